@@ -1,0 +1,149 @@
+"""Which stored axis is what, and how one grey slice is cut from them."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..errors import InputError
+from ..imaging.grey import to_grey
+from .limits import check_shape, describe_shape
+from .options import ReadOptions
+
+Index = tuple[int | slice, ...]
+
+_CHOICES = {"T": ("time", "time points"), "C": ("channel", "channels")}
+# Z, and the letters for a plain sequence of pages and for an axis without a name.
+_DEPTH = "ZIQ"
+
+
+@dataclass
+class Layout:
+    """``stored[layout.index(i)]`` holds slice i, and ``layout.arrange`` makes it [row, column(, colour)]."""
+
+    axes: str
+    stored_shape: tuple[int, ...]
+    chosen: dict[int, int]
+    depth_axis: int | None
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        plane = (self.stored_shape[self.axes.index("Y")], self.stored_shape[self.axes.index("X")])
+        return plane if self.depth_axis is None else (self.stored_shape[self.depth_axis], *plane)
+
+    @property
+    def is_colour(self) -> bool:
+        return "S" in self._kept
+
+    @property
+    def _kept(self) -> str:
+        dropped = {*self.chosen, self.depth_axis}
+        return "".join(letter for axis, letter in enumerate(self.axes) if axis not in dropped)
+
+    def index(self, number: int) -> Index:
+        return tuple(
+            number if axis == self.depth_axis else self.chosen.get(axis, slice(None))
+            for axis in range(len(self.axes))
+        )
+
+    def arrange(self, cut: np.ndarray) -> np.ndarray:
+        kept = self._kept
+        return cut.transpose([kept.index(letter) for letter in "YXS" if letter in kept])
+
+    def grey(self, cut: np.ndarray) -> np.ndarray:
+        arranged = self.arrange(cut)
+        return to_grey(arranged) if self.is_colour else arranged
+
+
+def lay_out(name: str, shape: tuple[int, ...], axes: str | None, options: ReadOptions) -> Layout:
+    """Settle every axis of an array of ``shape``; ``axes`` are the file's own letters, if it has any."""
+    warnings: list[str] = []
+    if options.axes is not None:
+        axes = _given_axes(name, shape, options.axes)
+    elif axes is None:
+        axes = _unnamed_axes(name, shape, warnings)
+    if axes.count("Y") != 1 or axes.count("X") != 1:
+        raise InputError(f"{name} has the axes {axes}, without rows and columns; name them with --axes.")
+
+    lengths = {letter: length for letter, length in zip(axes, shape, strict=True) if length != 1}
+    # Beyond four samples a pixel is not a colour; otherwise --channel may pick one of its components.
+    samples_are_channels = "C" not in lengths and (lengths.get("S", 1) > 4 or options.channel is not None)
+    unused = {"time": options.time, "channel": options.channel}
+    chosen: dict[int, int] = {}
+    depth_axes = []
+    for axis, (letter, length) in enumerate(zip(axes, shape, strict=True)):
+        letter = "C" if letter == "S" and samples_are_channels else letter
+        if letter in "YX" or (letter == "S" and 1 < length <= 4):
+            continue
+        if length == 1:
+            chosen[axis] = 0
+        elif letter in _CHOICES:
+            chosen[axis] = _choose(name, axes, shape, axis, letter, unused.pop(_CHOICES[letter][0], None))
+        elif letter in _DEPTH and not depth_axes:
+            depth_axes.append(axis)
+        else:
+            raise InputError(
+                f"{name} has the shape {describe_shape(shape)} and does not say which axis holds the slices; "
+                "name them with --axes (such as TZYX) and choose with --time or --channel."
+            )
+    for option, value in unused.items():
+        if value:
+            raise InputError(f"--{option} is {value}, but {name} has no {option} axis; leave the option out.")
+    layout = Layout(axes, shape, chosen, depth_axes[0] if depth_axes else None, warnings)
+    check_shape(name, layout.shape)
+    return layout
+
+
+def choose_series(name: str, descriptions: list[str], wanted: int | None, cause: str = "images") -> int:
+    """Which of a file's images to read."""
+    count = len(descriptions)
+    if wanted is None and count > 1:
+        listed = "; ".join(f"{number}: {text}" for number, text in enumerate(descriptions[:6]))
+        more = "; ..." if count > 6 else ""
+        raise InputError(f"{name} holds {count} {cause} ({listed}{more}); choose one with --series.")
+    if wanted is not None and wanted >= count:
+        raise InputError(f"--series is {wanted}, but {name} holds {count}; give 0 to {count - 1}.")
+    return wanted or 0
+
+
+def _choose(name: str, axes: str, shape: tuple[int, ...], axis: int, letter: str, wanted: int | None) -> int:
+    option, plural = _CHOICES[letter]
+    length = shape[axis]
+    if wanted is None:
+        has_depth = any(a in _DEPTH and n > 1 for a, n in zip(axes, shape, strict=True))
+        as_slices = "".join("Z" if i == axis else a for i, a in enumerate(axes) if shape[i] > 1 or a in "YX")
+        other = "" if has_depth else f", or give --axes {as_slices} if they are slices"
+        raise InputError(
+            f"{name} has {length} {plural} (axes {axes}, {describe_shape(shape)}); "
+            f"choose one with --{option} 0 to {length - 1}{other}."
+        )
+    if wanted >= length:
+        raise InputError(f"--{option} is {wanted}, but {name} has {length} {plural}; give 0 to {length - 1}.")
+    return wanted
+
+
+def _given_axes(name: str, shape: tuple[int, ...], axes: str) -> str:
+    if len(axes) == len(shape):
+        return axes
+    if len(axes) == sum(length != 1 for length in shape):
+        letters = iter(axes)
+        return "".join("Q" if length == 1 else next(letters) for length in shape)
+    raise InputError(
+        f"--axes is {axes}, but {name} has the shape {describe_shape(shape)}; give a letter for each."
+    )
+
+
+def _unnamed_axes(name: str, shape: tuple[int, ...], warnings: list[str]) -> str:
+    if len(shape) < 2:
+        raise InputError(f"{name} holds an array of {len(shape)} dimensions; an image has 2 and a stack 3.")
+    leading = "Q" * (len(shape) - 3)
+    if len(shape) > 2 and shape[-1] == 1 and min(shape[-3:-1]) > 1:
+        return leading + "YXS"
+    if len(shape) > 2 and shape[-1] in (3, 4) and min(shape[-3:-1]) > 4:
+        if len(shape) == 3:
+            warnings.append(
+                f"The last axis of {name} ({describe_shape(shape)}) was read as colour; "
+                f"give --axes ZYX if it is a stack only {shape[-1]} pixels wide."
+            )
+        return leading + "YXS"
+    return "Q" * (len(shape) - 2) + "YX"

@@ -1,0 +1,48 @@
+"""Limits on size, checked on a file's header before anything is allocated."""
+
+import math
+from collections.abc import Sequence
+
+from ..errors import InputError, TooLargeError
+
+MAX_SLICE_PIXELS = 2**30  # 32,768 × 32,768
+MAX_SLICES = 100_000
+MAX_CSV_BYTES = 2**29
+MAX_SETTINGS_BYTES = 2**20
+
+# Below this, asking the system costs more than it can save.
+_ALWAYS_FITS = 2**26
+
+
+def describe_shape(shape: Sequence[int]) -> str:
+    return " × ".join(str(length) for length in shape)
+
+
+def check_shape(name: str, shape: Sequence[int]) -> None:
+    """Refuse an image or stack, ``([slices,] rows, columns)``, that is empty or beyond the limits."""
+    if min(shape) < 1:
+        raise InputError(f"{name} holds no pixels (its size is {describe_shape(shape)}); export it again.")
+    if math.prod(shape[-2:]) > MAX_SLICE_PIXELS:
+        raise TooLargeError(
+            f"{name} claims {describe_shape(shape[-2:])} pixels a slice, above the limit of "
+            f"{MAX_SLICE_PIXELS:,}; if it is not damaged, crop or bin it."
+        )
+    if math.prod(shape[:-2]) > MAX_SLICES:
+        raise TooLargeError(
+            f"{name} claims {math.prod(shape[:-2]):,} slices, above the limit of {MAX_SLICES:,}; "
+            "if it is not damaged, split it."
+        )
+
+
+def check_fits(name: str, size: int) -> None:
+    """Refuse to read ``size`` bytes at once where the memory at hand would not hold them."""
+    if size <= _ALWAYS_FITS:
+        return
+    import psutil
+
+    available = psutil.virtual_memory().available
+    if size > available:
+        raise TooLargeError(
+            f"{name} is too large to read at once: it needs {size / 1e9:,.1f} GB and "
+            f"{available / 1e9:,.1f} GB of memory is free; take fewer slices, or crop or bin it."
+        )

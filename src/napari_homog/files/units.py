@@ -1,0 +1,98 @@
+"""Pixel sizes as files state them."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9, "Å": 1e-10, "pm": 1e-12, "inch": 0.0254}
+_SPELLINGS = {
+    "m": ("meter", "metre"),
+    "cm": ("centimeter", "centimetre"),
+    "mm": ("millimeter", "millimetre"),
+    "µm": ("um", "μm", "\\u00b5m", "âµm", "micron", "micrometer", "micrometre"),
+    "nm": ("nanometer", "nanometre"),
+    "Å": ("å", "angstrom", "\\u00c5", "\\u212b"),
+    "pm": ("picometer", "picometre"),
+    "inch": ("in", "inches"),
+}
+# What drawing programs and screenshots write when they know no size.
+_PRINT_DOTS_PER_INCH = (
+    1,
+    72,
+    75,
+    90,
+    96,
+    100,
+    120,
+    144,
+    150,
+    180,
+    192,
+    200,
+    220,
+    240,
+    300,
+    330,
+    350,
+    400,
+    600,
+)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The size of a pixel in one unit. Without a unit only the ratios mean anything."""
+
+    dy: float
+    dx: float
+    dz: float | None = None
+    unit: str | None = None
+
+
+def standard_unit(spelling: Any) -> str | None:
+    """The symbol of a unit of length, or None for 'pixel' and anything unknown."""
+    text = str(spelling).strip().lower()
+    for symbol, others in _SPELLINGS.items():
+        if text == symbol or text in others or text.removesuffix("s") in others:
+            return symbol
+    return None
+
+
+def calibrate(
+    dy: Any, dx: Any, dz: Any = None, units: tuple[Any, Any, Any] | Any = None
+) -> Calibration | None:
+    """Sizes from metadata, with one unit or one each, in the unit of x. None if they say nothing."""
+    spellings = units if isinstance(units, tuple) else (units,) * 3
+    symbols = [standard_unit(spelling) for spelling in spellings]
+    unit = symbols[1]
+    sizes = []
+    for given, symbol in zip((dy, dx, dz), symbols, strict=True):
+        size = _positive(given)
+        if size and unit and symbol:
+            size *= _METRES[symbol] / _METRES[unit]
+        # Rationals and float32 fields turn 0.7 into 0.699999988.
+        sizes.append(size and float(f"{size:.7g}"))
+    height, width, depth = sizes
+    if not height or not width or (unit is None and height == width == (depth or width) == 1):
+        return None
+    return Calibration(height, width, depth, unit)
+
+
+def from_dots_per_inch(along_y: Any, along_x: Any) -> Calibration | None:
+    """The pixel size behind a resolution, unless that is only a program's default for printing."""
+    rows, columns = _positive(along_y), _positive(along_x)
+    if not rows or not columns:
+        return None
+    if rows == columns and any(abs(rows - default) < 0.03 for default in _PRINT_DOTS_PER_INCH):
+        return None
+    if columns > 254:
+        return calibrate(25400 / rows, 25400 / columns, units="µm")
+    return calibrate(25.4 / rows, 25.4 / columns, units="mm")
+
+
+def _positive(value: Any) -> float | None:
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        return None
+    return number if 0 < number < math.inf else None
