@@ -1,24 +1,36 @@
-"""The one conversion from colour to grey."""
+"""Colour to grey."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-# ITU-R BT.709, as in scikit-image's rgb2gray.
-_RED, _BLUE = 0.2125, 0.0721
+from ..errors import InputError
+
+_LUMINANCE = (0.2125, 0.7154, 0.0721)  # ITU-R BT.709, as scikit-image weighs the channels
 
 
-def to_grey(colour: ArrayLike) -> np.ndarray:
-    """The brightness of an image whose last axis is RGB(A) or grey(+alpha), in the image's own type.
+def to_grey(image: ArrayLike) -> NDArray:
+    """The luminance of an RGB or RGBA array (channels last), in the array's own type and range.
 
-    Alpha is ignored. Where the three channels are equal, the result is exactly that value.
+    Equal channels come back exactly. Transparent pixels are laid on white, as a viewer shows them,
+    unless all are wholly transparent: then the fourth channel is mere filling.
     """
-    colour = np.asarray(colour)
-    if colour.shape[-1] < 3:
-        return np.ascontiguousarray(colour[..., 0])
-    red, green, blue = colour[..., 0], colour[..., 1], colour[..., 2]
-    if np.array_equal(red, green) and np.array_equal(green, blue):
-        return np.ascontiguousarray(green)
-    base = green.astype(np.float64)
-    # Differences from green vanish for a grey pixel, so rounding cannot move it.
-    grey = base + _RED * (red - base) + _BLUE * (blue - base)
-    return (grey if colour.dtype.kind == "f" else np.rint(grey)).astype(colour.dtype)
+    image = np.asarray(image)
+    if image.ndim < 2 or image.shape[-1] not in (3, 4):
+        raise InputError(f"A colour image has 3 or 4 channels on its last axis; found shape {image.shape}.")
+    red, green, blue = (image[..., channel] for channel in range(3))
+    grey = red
+    if not (np.array_equal(red, green) and np.array_equal(red, blue)):
+        base = red.astype(float)
+        grey = base + _LUMINANCE[1] * (green - base) + _LUMINANCE[2] * (blue - base)
+    whole_numbers = image.dtype.kind in "iu"
+    if image.shape[-1] == 4 and image[..., 3].any():
+        alpha = image[..., 3]
+        # Floats and wide integers often hold 8-bit pictures.
+        full = np.iinfo(image.dtype).max if whole_numbers and image.itemsize <= 2 else None
+        white = full or (1 if alpha.max() <= 1 else max(255, alpha.max()))
+        if (alpha != white).any():
+            opacity = alpha / float(white)
+            grey = grey * opacity + white * (1 - opacity)
+    if whole_numbers and grey.dtype.kind == "f":
+        grey = np.rint(grey)
+    return np.ascontiguousarray(grey, dtype=image.dtype)

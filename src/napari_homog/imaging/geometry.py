@@ -1,0 +1,66 @@
+"""Shapes of 2D masks: the convex hull and the largest inner rectangle."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Box = tuple[tuple[int, int], ...]
+"""(start, stop) for each array axis, without the stop."""
+
+
+def box_slices(box: Box) -> tuple[slice, ...]:
+    """The box as an index."""
+    return tuple(slice(start, stop) for start, stop in box)
+
+
+def box_shape(box: Box) -> tuple[int, ...]:
+    """The box's size in pixels."""
+    return tuple(stop - start for start, stop in box)
+
+
+def _lower_envelope(rows: NDArray, columns: NDArray) -> NDArray:
+    """The greatest convex function below the points, on every row from the first to the last."""
+    chain: list[tuple[int, int]] = []
+    for row, column in zip(rows.tolist(), columns.tolist(), strict=True):
+        while len(chain) > 1:
+            (row0, column0), (row1, column1) = chain[-2:]
+            if (column1 - column0) * (row - row0) < (column - column0) * (row1 - row0):
+                break
+            chain.pop()
+        chain.append((row, column))
+    corners = np.array(chain)
+    return np.interp(np.arange(rows[0], rows[-1] + 1), corners[:, 0], corners[:, 1])
+
+
+def convex_hull(mask: NDArray) -> NDArray[np.bool_]:
+    """The pixels whose centres lie in the convex hull of the mask's centres.
+
+    scikit-image's takes a hundred times as long, and this runs on every slice of a stack.
+    """
+    hull = np.zeros(mask.shape, bool)
+    rows = np.flatnonzero(mask.any(axis=1))
+    if rows.size:
+        first = _lower_envelope(rows, mask.argmax(axis=1)[rows])
+        last = mask.shape[1] - 1 - _lower_envelope(rows, mask[:, ::-1].argmax(axis=1)[rows])
+        columns = np.arange(mask.shape[1])
+        hull[rows[0] : rows[-1] + 1] = (columns >= first[:, None] - 1e-9) & (columns <= last[:, None] + 1e-9)
+    return hull
+
+
+def largest_rectangle(mask: NDArray) -> Box:
+    """The upright rectangle of greatest area within a mask; empty if the mask is."""
+    width = mask.shape[1]
+    columns = np.arange(width)
+    # For each column: the run of true pixels that ends on this row, and how far it extends sideways.
+    height, left, right = np.zeros(width, int), np.zeros(width, int), np.full(width, width)
+    best, box = 0, ((0, 0), (0, 0))
+    for row, inside in enumerate(mask):
+        run_start = np.maximum.accumulate(np.where(inside, 0, columns + 1))
+        run_stop = np.minimum.accumulate(np.where(inside, width, columns)[::-1])[::-1]
+        height = np.where(inside, height + 1, 0)
+        left = np.where(inside, np.maximum(left, run_start), 0)
+        right = np.where(inside, np.minimum(right, run_stop), width)
+        areas = height * (right - left)
+        at = areas.argmax()
+        if areas[at] > best:
+            best, box = areas[at], ((row + 1 - int(height[at]), row + 1), (int(left[at]), int(right[at])))
+    return box

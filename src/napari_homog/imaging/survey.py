@@ -1,0 +1,173 @@
+"""One pass over an image or stack: its grey levels, its padding and the box to solve."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from .geometry import Box, box_shape, box_slices, largest_rectangle
+from .histogram import Histogram, count_levels
+from .padding import constant_padding, field_of_view, has_nan_padding, round_outline
+
+Progress = Callable[[float, str], object]
+
+_SAMPLED_SLICES = 7
+_FULL_FIELD = 0.8  # slices with less of the usual field, such as the ends of a cone-beam scan, are cut off
+
+
+class Planes:
+    """An image or a lazy stack as a sequence of 2D arrays."""
+
+    def __init__(self, data: Any) -> None:
+        if not hasattr(data, "shape") or not hasattr(data, "dtype"):
+            try:
+                data = np.asarray(data)
+            except ValueError:
+                raise InputError("The image's rows differ in length; give a rectangular array.") from None
+        self.data = data
+        self.shape = tuple(int(size) for size in data.shape)
+        if len(self.shape) not in (2, 3) or 0 in self.shape:
+            raise InputError(
+                f"Expected a 2D image or a 3D stack with pixels in it, found shape {self.shape}."
+            )
+        if np.dtype(data.dtype).kind not in "biuf":
+            raise InputError(
+                f"Pixels must be real numbers, found {data.dtype}; pass an array of grey values."
+            )
+
+    def __len__(self) -> int:
+        return self.shape[0] if len(self.shape) == 3 else 1
+
+    def __getitem__(self, index: int) -> NDArray:
+        plane = self.data[index] if len(self.shape) == 3 else self.data
+        if isinstance(plane, np.ma.MaskedArray):
+            return np.ma.filled(plane.astype(float), np.nan)
+        plane = np.asarray(plane)
+        return plane.astype(np.uint8) if plane.dtype.kind == "b" else plane
+
+
+@dataclass
+class Survey:
+    """What `survey` found."""
+
+    box: Box
+    padding: float | None = None
+    histogram: Histogram = field(default_factory=Histogram)  # of the box asked for, without padding
+    whole: Histogram = field(default_factory=Histogram)  # the same, but also outside that box
+    warnings: list[str] = field(default_factory=list)
+
+
+def describe_box(box: Box) -> str:
+    """As in "rows 10:200, columns 0:150"."""
+    names = ("slices", "rows", "columns")[-len(box) :]
+    return ", ".join(f"{name} {start}:{stop}" for name, (start, stop) in zip(names, box, strict=True))
+
+
+def survey(
+    planes: Planes, box: Box | None, *, find_padding: bool, max_labels: int, progress: Progress | None = None
+) -> Survey:
+    """Stream the slices once. Without a `box`, choose the largest that holds no padding.
+
+    An image with at most `max_labels` values counts as segmented, and only NaN can pad it. Slices that
+    cannot be read are passed over: they fail later, one by one.
+    """
+    found = Survey(box or tuple((0, size) for size in planes.shape))
+    usual_area = 0.0
+    if find_padding:
+        found.padding, usual_area = _sample(planes, max_labels, found.warnings if box is None else [])
+    rectangle = box_slices(found.box[-2:])
+    wanted = range(*found.box[0]) if len(found.box) == 3 else range(1)
+    if found.box == tuple((0, size) for size in planes.shape):
+        found.whole = found.histogram
+    common = np.ones(planes.shape[-2:], bool)
+    usable = np.ones(len(planes), bool)
+    unread: list[InputError] = []
+
+    for index in range(len(planes)):
+        if progress:
+            progress(index / len(planes), "Finding the phases")
+        needs_whole = found.whole is not found.histogram and found.whole.levels.size <= max_labels
+        if index not in wanted and not needs_whole:
+            continue
+        try:
+            plane = planes[index]
+        except InputError as error:
+            unread = [*unread[:1], error]
+            continue
+        inside = None if found.padding is None else field_of_view(plane, found.padding)
+        if needs_whole:
+            found.whole.add(plane if inside is None else plane[inside])
+        if index not in wanted:
+            continue
+        if inside is None:
+            found.histogram.add(plane[rectangle])
+            continue
+        found.histogram.add(plane[rectangle][inside[rectangle]])
+        usable[index] = inside.sum() >= _FULL_FIELD * usual_area
+        if usable[index]:
+            common &= inside
+
+    if not found.histogram.levels.size:
+        raise (unread or [InputError("The image or region holds only NaN or padding; choose another.")])[0]
+    if unread:
+        found.warnings.append(f"The phases were found without the slices that cannot be read. {unread[0]}")
+    if box is None and found.padding is not None:
+        _leave_out_padding(found, common, usable)
+    return found
+
+
+def _sample(planes: Planes, max_labels: int, warnings: list[str]) -> tuple[float | None, float]:
+    """The padding that most of a few slices agree on, and the usual area within it."""
+    areas: dict[float | None, list[int]] = {}
+    outlines: Counter[Box] = Counter()
+    voters = 0
+    for index in np.unique(np.linspace(0, len(planes) - 1, _SAMPLED_SLICES).round().astype(int)):
+        try:
+            plane = planes[int(index)]
+        except InputError:
+            continue
+        levels = count_levels(plane)[0].size
+        padding = None
+        if has_nan_padding(plane):
+            padding = np.nan  # one object, so it works as a key
+        elif levels < 2:
+            continue
+        elif levels > max_labels:
+            padding = constant_padding(plane)
+        elif (label := round_outline(plane)) is not None:
+            outlines[largest_rectangle(field_of_view(plane, label))] += 1
+        voters += 1
+        if padding is not None:
+            areas.setdefault(padding, []).append(int(field_of_view(plane, padding).sum()))
+    if 2 * outlines.total() > voters:
+        inner = ",".join(f"{start}:{stop}" for start, stop in outlines.most_common(1)[0][0])
+        warnings.append(
+            "The segmented image looks like a round field of view, yet its corners were solved as material. "
+            f"If they lie outside the sample, set the region to {inner}."
+        )
+    for padding, found in areas.items():
+        if 2 * len(found) > voters or (padding is np.nan and len(areas) == 1 and 2 * len(found) == voters):
+            return padding, float(np.median(found))
+    return None, 0.0
+
+
+def _leave_out_padding(found: Survey, common: NDArray, usable: NDArray) -> None:
+    box = largest_rectangle(common)
+    if 0 in box_shape(box):
+        raise InputError("No part of the picture is free of padding in all slices; give a region.")
+    if len(found.box) == 3:
+        # Only the ends are cut: a gap in the middle is a fault, and is reported where it lies.
+        kept = np.flatnonzero(usable)
+        box = ((int(kept[0]), int(kept[-1]) + 1), *box)
+    share = np.prod(box_shape(box[-2:])) / common.size
+    value = "NaN" if np.isnan(found.padding or 0) else f"value {found.padding:g}"
+    found.box = box
+    found.warnings.append(
+        f"Padding ({value}) surrounds the field of view and was left out of the threshold. The largest "
+        f"rectangle inside it is solved: {describe_box(box[-2:])} ({share:.0%} of the picture). "
+        "Set the region to full, or to a box, to choose otherwise."
+    )

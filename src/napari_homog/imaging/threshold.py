@@ -1,0 +1,82 @@
+"""Otsu's thresholds for any number of phases, and the phase of each pixel.
+
+Otsu's method is written out here because it must work on the unevenly spaced levels of a streamed
+histogram, and because dynamic programming takes milliseconds for any number of phases.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from .histogram import Histogram
+
+_MAX_CANDIDATES = 1024  # thresholds tried for three or more phases; the cost is its square
+
+
+def otsu(histogram: Histogram, phases: int) -> tuple[float, ...]:
+    """The thresholds that maximise the variance between phases. Each is the top level of its phase."""
+    levels, counts = histogram.levels, histogram.counts
+    if levels.size < phases:
+        raise InputError(
+            f"The image has {levels.size} grey levels, too few for {phases} phases; give fewer diffusivities."
+        )
+    if phases == 1:
+        return ()
+    centred = levels / np.abs(levels).max()
+    centred -= np.average(centred, weights=counts)
+    weight, moment = np.r_[0, np.cumsum(counts)], np.r_[0, np.cumsum(counts * centred)]
+    if phases == 2:
+        score = moment[1:-1] ** 2 / weight[1:-1] / (weight[-1] - weight[1:-1])
+        # Rounding must not decide between equally good thresholds.
+        return (float(levels[np.argmax(score >= score.max() * (1 - 1e-12))]),)
+
+    cuts = np.unique(np.linspace(0, levels.size, _MAX_CANDIDATES + 1).round().astype(int))
+    weight, moment = weight[cuts], moment[cuts]
+    pixels = weight - weight[:, None]  # [i, j]: in a phase that runs from cut i to cut j
+    gain = np.where(pixels > 0, (moment - moment[:, None]) ** 2 / np.maximum(pixels, 1), -np.inf)
+    best, previous = gain[0], []
+    for _ in range(phases - 1):
+        totals = best[:, None] + gain
+        previous.append(totals.argmax(axis=0))
+        best = totals.max(axis=0)
+    cut, thresholds = cuts.size - 1, []
+    for choice in reversed(previous):
+        cut = choice[cut]
+        thresholds.append(float(levels[cuts[cut] - 1]))
+    return tuple(reversed(thresholds))
+
+
+def lies_in_valley(histogram: Histogram, thresholds: Sequence[float], index: int) -> bool:
+    """Whether pixels are rarer at a threshold than at the mean grey of either phase beside it."""
+    below, threshold, above = [-np.inf, *thresholds, np.inf][index : index + 3]
+    levels, counts = histogram.levels, histogram.counts
+    sides = ((levels > below) & (levels <= threshold), (levels > threshold) & (levels <= above))
+    dark, bright = (np.average(levels[side], weights=counts[side]) for side in sides)
+    reach = (bright - dark) / 6
+    at_dark, midway, at_bright = (
+        histogram.between(grey - reach, grey + reach) for grey in (dark, (dark + bright) / 2, bright)
+    )
+    return midway <= 0.9 * min(at_dark, at_bright)
+
+
+def label_by_threshold(image: NDArray, thresholds: Sequence[float]) -> NDArray[np.uint8]:
+    """The phase of each pixel: the number of thresholds that it exceeds."""
+    labels = np.zeros(image.shape, np.uint8)
+    for threshold in thresholds:
+        labels += image > np.float64(threshold)
+    return labels
+
+
+def label_by_value(image: NDArray, values: Sequence[float]) -> NDArray[np.uint8]:
+    """The position of each pixel's value among the rising stored `values`."""
+    known = np.asarray(values, float)
+    labels = label_by_threshold(image, list(known[:-1]))
+    unknown = known[labels] != image
+    if unknown.any():
+        raise InputError(
+            f"The image holds the value {float(image[unknown][0]):g}, which is none of the phases "
+            f"({', '.join(f'{value:g}' for value in values)}); give it a diffusivity."
+        )
+    return labels
