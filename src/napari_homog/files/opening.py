@@ -1,11 +1,13 @@
 """Finding the reader for a path."""
 
 import os
+from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
 from ..errors import InputError
-from .damage import reading
+from .damage import DamagedFileError, reading
 from .options import ReadOptions
 from .scan import Scan
 from .source import Source
@@ -33,8 +35,11 @@ _SIGNATURES = {
 _ZARR_MARKERS = ("zarr.json", ".zarray", ".zgroup")
 
 
-def open_image(path: str | os.PathLike[str], options: ReadOptions | None = None) -> Scan:
-    """Open an image, a stack, a folder or glob of slices, or a grid of diffusivities.
+AnyPath = str | os.PathLike[str]
+
+
+def open_image(path: AnyPath | Sequence[AnyPath], options: ReadOptions | None = None) -> Scan:
+    """Open an image, a stack, a folder, pattern or list of slices, or a grid of diffusivities.
 
     Slices are read when they are asked for. The format is told from the content, then from the suffix.
     A missing, damaged, ambiguous or oversized file raises ``InputError``, which names the remedy.
@@ -45,13 +50,17 @@ def open_image(path: str | os.PathLike[str], options: ReadOptions | None = None)
     >>> scan.shape, scan.pixel_size, scan.unit  # doctest: +SKIP
     ((5, 167, 439), (2.0, 0.5, 0.5), 'µm')
     """
-    if not os.fspath(path):
-        raise InputError(
-            "The path is empty; give a file, a folder of slices or a pattern such as 'scan/*.tif'."
-        )
+    given = [path] if isinstance(path, str | os.PathLike) else list(path)
+    if not given or not all(map(os.fspath, given)):
+        raise InputError("The path is empty; give a file, a folder of slices or a pattern like 'scan/*.tif'.")
     # abspath, unlike resolve, keeps the name and suffix of a link.
-    absolute = Path(os.path.abspath(os.path.expanduser(path)))  # noqa: PTH100, PTH111
-    return Scan(absolute, options or ReadOptions(), open_source)
+    paths = [Path(os.path.abspath(os.path.expanduser(each))) for each in given]  # noqa: PTH100, PTH111
+    options = options or ReadOptions()
+    if len(paths) == 1:
+        return Scan(paths[0], options, open_source)
+    from .folder import open_folder
+
+    return Scan(Path(os.path.commonpath(paths)), options, partial(open_folder, members=paths), paths)
 
 
 def open_source(path: Path, options: ReadOptions) -> Source:
@@ -71,11 +80,11 @@ def format_of(path: Path, options: ReadOptions) -> str:
     if not path.exists():
         if any(mark in str(path) for mark in "*?["):
             return "folder"
-        raise InputError(f"{path} does not exist; check the path.")
+        raise DamagedFileError(f"{path} does not exist; check the path.")
     if not path.is_file():
         raise InputError(f"{path} is a pipe or a device; save its content as a file.")
     if path.stat().st_size == 0:
-        raise InputError(f"{path.name} is empty (0 bytes); copy or export it again.")
+        raise DamagedFileError(f"{path.name} is empty (0 bytes); copy or export it again.")
     if options.shape is not None:
         return "raw"
     if form := format_by_content(path) or format_by_suffix(path):

@@ -3,6 +3,7 @@
 import hashlib
 import math
 import operator
+import os
 import threading
 import unicodedata
 from collections.abc import Callable, Iterator
@@ -30,6 +31,8 @@ class Scan:
     ----------
     path, options
         Where it comes from, as an absolute path, and how it is read.
+    members
+        The files, if it was opened from a list of them; ``path`` is then their folder.
     pixel_size, unit
         The size along each array axis, or None, and its unit, or None where only ratios are known.
     depth_known
@@ -42,7 +45,10 @@ class Scan:
         The file of each slice of a folder, else None.
     """
 
-    def __init__(self, path: Path, options: ReadOptions, opener: Opener) -> None:
+    def __init__(
+        self, path: Path, options: ReadOptions, opener: Opener, members: list[Path] | None = None
+    ) -> None:
+        self.members = members
         self.path, self.options, self._opener = path, options, opener
         self._lock = threading.RLock()
         self._checksum: str | None = None
@@ -171,6 +177,7 @@ def _without_single_slice(shape: tuple[int, ...]) -> tuple[int, ...]:
 def _digest(files: list[Path], progress: Callable[[float], None] | None) -> str:
     total, done = sum(file.stat().st_size for file in files), 0
     combined = hashlib.sha256()
+    root = os.path.commonpath(files)
     for file in files:
         single = hashlib.sha256()
         with file.open("rb") as stream:
@@ -182,6 +189,6 @@ def _digest(files: list[Path], progress: Callable[[float], None] | None) -> str:
         if len(files) == 1:
             return single.hexdigest()
         # macOS stores accents decomposed; the same folder must give the same checksum everywhere.
-        name = unicodedata.normalize("NFC", file.name)
+        name = unicodedata.normalize("NFC", file.relative_to(root).as_posix())
         combined.update(f"{single.hexdigest()}  {name}\n".encode(errors="replace"))
     return combined.hexdigest()

@@ -1,0 +1,153 @@
+"""Which files of a folder are slices, and in what order."""
+
+import fnmatch
+import glob
+import re
+import unicodedata
+from collections import Counter
+from itertools import pairwise
+from pathlib import Path
+
+from ..errors import InputError
+from .opening import format_by_content, format_by_suffix
+from .options import ReadOptions
+
+_CLUTTER = ("thumbs.db", "desktop.ini", "dicomdir")
+_NOTES = (".log", ".txt", ".csv", ".tsv", ".dat", ".xml", ".json", ".ini", ".md", ".pdf", ".mat")
+_IMAGES = ("tiff", "picture", "dicom", "npy")
+
+
+def _fold(text: str) -> str:
+    """Without case and accents, which file systems and people both vary."""
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).casefold()
+
+
+def _stem(path: Path) -> str:
+    return _fold(path.stem if format_by_suffix(path) else path.name)
+
+
+def _numbers(path: Path) -> tuple[int, ...]:
+    return tuple(int(digits) for digits in re.findall(r"[0-9]+", _stem(path)))
+
+
+def _pattern(path: Path) -> str:
+    return re.sub(r"[0-9]+", "#", _stem(path))
+
+
+def natural_key(path: Path) -> list[list[str | int]]:
+    """Sorts 2 before 10."""
+    return [
+        [int(part) if position % 2 else part for position, part in enumerate(re.split(r"([0-9]+)", text))]
+        for text in (_fold(str(path.parent)), _stem(path), path.name)
+    ]
+
+
+def list_files(path: Path) -> list[Path]:
+    """The files in a folder or matched by a pattern, whatever their letter case, without system clutter."""
+    if path.is_dir():
+        found = list(path.iterdir())
+    else:
+        # The part that exists is a name, even if it has brackets in it.
+        root = next(parent for parent in path.parents if parent.is_dir())
+        between = str(path.parent.relative_to(root))
+        folders = [root / match for match in glob.glob(between, root_dir=root, recursive=True)]  # noqa: PTH207
+        folders += [root] if between == "**" else []
+        pattern = _fold(path.name)
+        found = [
+            file
+            for folder in folders
+            if folder.is_dir()
+            for file in folder.iterdir()
+            if fnmatch.fnmatchcase(_fold(file.name), pattern)
+        ]
+    # A broken link is kept: it is a slice that cannot be read.
+    kept = [file for file in found if file.is_file() or not file.exists()]
+    return sorted((f for f in kept if f.name[0] != "." and f.name.lower() not in _CLUTTER), key=natural_key)
+
+
+def pick_slices(files: list[Path], options: ReadOptions, grids_too: bool) -> dict[Path, str]:
+    """The format of each file that could be a slice."""
+    if options.shape is not None:
+        raw = [file for file in files if format_by_suffix(file) == "raw"]
+        return dict.fromkeys(raw or [file for file in files if file.suffix.lower() not in _NOTES], "raw")
+    forms = {}
+    for file in files:
+        form = format_by_suffix(file)
+        # DICOM files are often named by a bare number or a dotted identifier.
+        if form is None and not file.suffix[1:].isalpha() and file.is_file():
+            form = format_by_content(file)
+        forms[file] = form or ""
+    for wanted in (_IMAGES, ("raw",), ("csv", "matlab") if grids_too else ()):
+        if picked := {file: form for file, form in forms.items() if form in wanted}:
+            return picked
+    return {}
+
+
+def settle_names(name: str, files: list[Path]) -> tuple[list[Path], list[str]]:
+    """The files that form one sequence, and warnings about their numbering."""
+    warnings = []
+    patterns = Counter(map(_pattern, files))
+    (main, count), *others = patterns.most_common()
+    members = [file for file in files if _pattern(file) == main]
+    if count > 1:
+        for pattern, other_count in others:
+            if other_count > 1:
+                other = next(file for file in files if _pattern(file) == pattern)
+                raise InputError(
+                    f"{name} holds more than one sequence ({members[0].name}, ... and {other.name}, ...); "
+                    f"choose one with a pattern such as '{_as_glob(members[0])}'."
+                )
+        # Scanners leave a preview beside the slices.
+        suffixes = {file.suffix.lower()[:4] for file in members}
+        strays = [
+            file for file in files if _pattern(file) != main and file.suffix.lower()[:4] not in suffixes
+        ]
+        if strays:
+            warnings.append(
+                f"{_some(strays)} in {name} was left out: its name and type differ from the slices'."
+            )
+            files = [file for file in files if file not in strays]
+    if len(files) > len(members):
+        odd = [file for file in files if _pattern(file) != main]
+        warnings.append(
+            f"The names in {name} follow no single pattern ({_some(odd)}); all were taken as slices, sorted by "
+            f"name. To leave some out, give a pattern such as '{_as_glob(members[0])}'."
+        )
+    if len({file.parent for file in members}) == 1:
+        warnings += _numbering(name, members)
+    return files, warnings
+
+
+def _numbering(name: str, files: list[Path]) -> list[str]:
+    numbers = [_numbers(file) for file in files]
+    for (before, first), (after, second) in pairwise(zip(files, numbers, strict=True)):
+        if first == second:
+            raise InputError(
+                f"{before.name} and {after.name} in {name} have the same number; "
+                f"remove one, or give a pattern such as '{_as_glob(before)}'."
+            )
+    varying = [column for column in zip(*numbers, strict=True) if len(set(column)) > 1]
+    if len(varying) > 1:
+        return [
+            f"More than one number varies in the names in {name} ({files[0].name} to {files[-1].name}); all were "
+            "taken as slices, sorted by name. If one counts times or channels, choose with a pattern."
+        ]
+    steps = [after - before for column in varying for before, after in pairwise(column)]
+    gaps = [position for position, step in enumerate(steps) if step > 1]
+    if not gaps:
+        return []
+    first_gap, more = gaps[0], f" (and {len(gaps) - 1} more)" if len(gaps) > 1 else ""
+    low, high = varying[0][first_gap] + 1, varying[0][first_gap + 1] - 1
+    missing = f"{low} is" if low == high else f"{low} to {high} are"
+    return [
+        f"The numbering in {name} has a gap between {files[first_gap].name} and {files[first_gap + 1].name}{more}: "
+        f"{missing} missing. The slices were taken as consecutive."
+    ]
+
+
+def _as_glob(file: Path) -> str:
+    return str(Path(file.parent.name, re.sub(r"[0-9]+(?=[^0-9]*$)", "*[0-9]", file.stem) + file.suffix))
+
+
+def _some(files: list[Path]) -> str:
+    return ", ".join(file.name for file in files[:3]) + (", ..." if len(files) > 3 else "")
