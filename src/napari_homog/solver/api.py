@@ -1,0 +1,153 @@
+"""`homogenize`: from checked input, through the cell problems, to a result."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .axes import to_tensor_axes
+from .cell import Cell, Solution, pose_cells
+from .fields import Fields
+from .medium import Medium, as_grid, read_medium
+from .memory import bytes_per_block, check_fit, roomy
+from .messages import MIRROR, accuracy_warnings, path_warnings
+from .options import DEFAULT_ABSCISSAS, DEFAULT_BOUNDARY, DEFAULT_TOLERANCE, Options, resolve_options
+from .progress import Monitor, Progress
+from .result import Result
+from .threads import run_each
+
+CellSolver = Callable[[Cell, Monitor], Solution]
+
+
+def homogenize(
+    diffusivity: ArrayLike,
+    method: str | None = None,
+    abscissas: int | tuple[int, int] = DEFAULT_ABSCISSAS,
+    terms: int | None = None,
+    spacing: Any = None,
+    boundary: str = DEFAULT_BOUNDARY,
+    tolerance: float = DEFAULT_TOLERANCE,
+    *,
+    refine: int = 1,
+    merge: bool = True,
+    solver: str = "auto",
+    progress: Progress | None = None,
+) -> Result:
+    """The effective diffusivity tensor of a grid of blocks. Time and memory grow linearly with their number.
+
+    Parameters
+    ----------
+    diffusivity
+        One value of 0 or more per block, as an image [row, column] or a volume [slice, row, column].
+    method
+        "semi-analytical" (the default in 2D), "extended" (the same on merged rectangles), "finite-volume",
+        "certified" (guaranteed bounds) or "voxel" (the default for volumes: TauFactor's scheme, not the
+        paper's). Volumes take the last two only.
+    abscissas
+        Points per block side, or (along y, along x); for "finite-volume", intervals per block side.
+    terms
+        Terms of the series. The default is the most that the paper allows, 2N − 3.
+    spacing
+        The block size per array axis: a number, or one per block along that axis. The default is 1.
+    boundary
+        "periodic", or "mirror": fixed values on two opposite faces and sealed sides, for the diagonal only.
+    tolerance
+        For "certified", the widest relative half-width of the bounds on a diagonal entry.
+    refine
+        Cut each block into this many parts per axis first. The geometry stays; the error shrinks.
+    merge
+        For "extended"; False keeps every block as a rectangle of its own.
+    solver
+        "auto", or "direct" or "iterative" to force a linear solver.
+    progress
+        Called as `progress(fraction, stage)`, possibly from another thread. Raise `Cancelled` in it to stop.
+
+    Raises
+    ------
+    ValueError
+        For bad arguments, or a problem that is too large for the free memory.
+
+    References
+    ----------
+    March, Carr and Turner, Applied Mathematical Modelling 92 (2021) 23–43, arXiv:1812.06680.
+
+    Examples
+    --------
+    >>> homogenize([[1.0], [0.25]]).tensor.round(6).tolist()
+    [[0.625, 0.0], [0.0, 0.4]]
+    """
+    grid = as_grid(diffusivity)
+    options = resolve_options(grid.ndim, method, abscissas, terms, boundary, tolerance, refine, merge, solver)
+    check_fit(grid.shape, options)
+    monitor = Monitor(progress)
+    monitor.report(0.0, "Preparing")
+    given = read_medium(grid, spacing)
+    unit, length_unit = float(given.values[-1]) or 1.0, float(min(h.max() for h in given.spacing))
+    medium = Medium(given.phase, given.values / unit, tuple(h / length_unit for h in given.spacing))
+    medium = medium.subdivided((options.refine,) * grid.ndim)
+
+    cells, connected_fraction = pose_cells(medium, options.boundary)
+    solve_cell, counts = _prepare(medium, options)
+    try:
+        solutions = run_each(
+            lambda cell: solve_cell(cell, monitor.part(1 / len(cells))),
+            cells,
+            together=roomy(len(cells) * bytes_per_block(grid.ndim, options) * medium.phase.size),
+        )
+    except BaseException as reason:
+        monitor.stop(reason)  # after Ctrl-C, the other threads stop too
+        raise
+    solved = list(zip(cells, solutions, strict=True))
+
+    directions = to_tensor_axes(np.vstack([np.empty((0, grid.ndim)), *(cell.loads for cell in cells)]))
+    warnings = path_warnings(directions) + accuracy_warnings(solved, options)
+    bounded = options.method == "certified"
+    counts.setdefault("unknowns", max((solution.unknowns for solution in solutions), default=0))
+    result = Result(
+        tensor=unit * _combine(solved, "tensor", grid.ndim),
+        lower=unit * _combine(solved, "lower", grid.ndim) if bounded else None,
+        upper=unit * _combine(solved, "upper", grid.ndim) if bounded else None,
+        method=options.method,
+        boundary=options.boundary,
+        converged=all(solution.converged for solution in solutions),
+        iterations=max((solution.iterations for solution in solutions), default=0),
+        warnings=(*warnings, MIRROR) if options.boundary == "mirror" else tuple(warnings),
+        shape=given.shape,
+        size=tuple(given.size.tolist()),
+        connected_fraction=connected_fraction,
+        _values=given.values,
+        _shares=given.shares(given.phase, len(given.values)),
+        _rank=len(directions),
+        _fields=Fields(medium, options.boundary, [(c, s.field) for c, s in solved], (unit, length_unit)),
+        **counts,
+    )
+    monitor.report(1.0, "Done")
+    return result
+
+
+def _prepare(medium: Medium, options: Options) -> tuple[CellSolver, dict[str, Any]]:
+    """The method's solver, and what it knows of the result beforehand. Only that method is imported."""
+    solve: Callable[[Cell, Options, Monitor], Solution]
+    if options.method in ("semi-analytical", "extended"):
+        from .semi_analytical import prepare
+
+        return prepare(medium, options)
+    if options.method == "finite-volume":
+        from .finite_volume import solve
+    elif options.method == "voxel":
+        from .voxel import solve
+    elif medium.ndim == 2:
+        from .certified.plane import solve
+    else:
+        from .certified.volume import solve
+    return lambda cell, monitor: solve(cell, options, monitor), {}
+
+
+def _combine(solved: Sequence[tuple[Cell, Solution]], name: str, ndim: int) -> np.ndarray:
+    """One tensor in tensor axes, from those between the loads of each cell."""
+    tensor = np.zeros((ndim, ndim))
+    for cell, solution in solved:
+        loads = to_tensor_axes(cell.loads)
+        tensor += loads.T @ getattr(solution, name) @ loads
+    return (tensor + tensor.T) / 2

@@ -1,0 +1,88 @@
+"""The cell problems that a medium poses, and what a method answers to one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+
+from .connectivity import label_pieces, open_directions, periodic_clusters, touches_faces
+from .medium import Medium
+
+
+@dataclass(frozen=True)
+class Cell:
+    """Find ψ so that the flux D ∇(ψ + load · x) has no divergence, for each of the unit vectors `loads`.
+
+    ψ is periodic, unless an axis is `pinned`: then it is 0 on that axis's two faces and the others are
+    sealed. Clusters that carry no flux have been made insulators, and every load drives a flux.
+    """
+
+    medium: Medium
+    loads: np.ndarray
+    pinned: int | None = None
+
+    def subdivided(self, counts: tuple[int, ...]) -> "Cell":
+        return replace(self, medium=self.medium.subdivided(counts))
+
+
+class Field(Protocol):
+    """The solution of a cell problem, in array axes. Values in insulators mean nothing."""
+
+    def block_means(self) -> np.ndarray:
+        """(k, *blocks): their sum by volume over a cluster is the integral of ψ."""
+
+    def block_values(self) -> np.ndarray:
+        """(k, *blocks): ψ near each block's centre, roughly and cheaply."""
+
+    def sample(self, points: Sequence[np.ndarray], gradient: bool) -> np.ndarray:
+        """On the grid of rising coordinates `points`: ψ (k, ...), or ∇(ψ + load · x) (k, d, ...)."""
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Tensors are (k, k), between the loads of the cell."""
+
+    tensor: np.ndarray
+    field: Field
+    iterations: int
+    converged: bool
+    unknowns: int = 0
+    lower: np.ndarray | None = None
+    upper: np.ndarray | None = None
+    limit: str = ""  # why a bracket is wider than was asked
+
+
+def pose_cells(medium: Medium, boundary: str) -> tuple[list[Cell], float]:
+    """The problems to solve, and the share of the volume that is on a path in some direction."""
+    axes = np.eye(medium.ndim)
+    if not medium.has_insulator:
+        if boundary == "periodic":
+            return [Cell(medium, axes)], 1.0
+        return [Cell(medium, axes[[axis]], axis) for axis in range(medium.ndim)], 1.0
+
+    cells = []
+    if boundary == "periodic":
+        clusters = periodic_clusters(medium.conducting())
+        pieces, live = clusters.pieces, clusters.winds
+        if live.any():
+            cells.append(Cell(_keep(medium, pieces, live), open_directions(clusters.windings, medium.size)))
+    else:
+        pieces, count = label_pieces(medium.conducting())
+        live = np.zeros(count, bool)
+        for axis in range(medium.ndim):
+            spans = np.logical_and(*touches_faces(pieces, count, axis))
+            if spans.any():
+                cells.append(Cell(_keep(medium, pieces, spans), axes[[axis]], axis))
+            live |= spans
+    return cells, float(medium.shares(pieces, len(live))[live].sum())
+
+
+def _keep(medium: Medium, pieces: np.ndarray, live: np.ndarray) -> Medium:
+    return medium if live[1:].all() else replace(medium, phase=medium.phase * live[pieces])
+
+
+def locate(edges: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """The interval of each point. One on an edge, to rounding, belongs to the interval after it."""
+    index = np.searchsorted(edges, points + 1e-12 * edges[-1], side="right") - 1
+    return np.clip(index, 0, len(edges) - 2)

@@ -1,0 +1,60 @@
+"""One assembly and one family of linear solvers, for every method."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..memory import fits
+from ..progress import Monitor
+from .elements import Answer, Elements
+
+if TYPE_CHECKING:
+    from .sparse import Coarse
+
+# The relative error of the energy, and so of the tensor, at which iterations stop.
+ACCURACY = 1e-10
+
+# Up to here, factorising is about as quick as iterating, and needs no compiled code.
+_DIRECT_UNKNOWNS = 5_000
+# Up to here, factorising is still a bearable way out when iterations fail.
+_RESCUE_UNKNOWNS = 600_000
+_FACTOR_BYTES_PER_UNKNOWN = 4_000
+
+
+def choose_solver(
+    solver: str, unknowns: int, direct: Callable[[], Answer], iterative: Callable[[], Answer], ndim: int = 2
+) -> Answer:
+    """Factorise small systems and iterate on large ones."""
+    if solver == "direct" or (solver == "auto" and unknowns <= _DIRECT_UNKNOWNS / (1 if ndim == 2 else 2)):
+        return direct()
+    answer = iterative()
+    rescue = unknowns <= _RESCUE_UNKNOWNS / (1 if ndim == 2 else 20)
+    if not answer.converged and solver == "auto" and rescue and fits(_FACTOR_BYTES_PER_UNKNOWN * unknowns):
+        return direct()
+    return answer
+
+
+def solve_elements(
+    groups: Sequence[Elements],
+    unknowns: int,
+    coarse: "Callable[[], Coarse]",
+    solver: str,
+    monitor: Monitor,
+    accuracy: float = ACCURACY,
+    start: np.ndarray | None = None,
+    ndim: int = 2,
+) -> Answer:
+    """Solve an assembled system for all loads. `coarse` builds the preconditioner's coarse space."""
+
+    def direct() -> Answer:
+        from .direct import solve_direct
+
+        return solve_direct(groups, unknowns, monitor)
+
+    def iterative() -> Answer:
+        from .sparse import solve_sparse
+
+        return solve_sparse(groups, unknowns, coarse(), accuracy, monitor, start)
+
+    return choose_solver(solver, unknowns, direct, iterative, ndim)

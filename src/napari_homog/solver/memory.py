@@ -1,0 +1,103 @@
+"""Refuse a problem that would not fit, before anything is allocated."""
+
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+from ..errors import TooLargeError
+from .options import DEFAULT_ABSCISSAS, Options, resolve_options
+
+# Smaller problems are not worth the time that it takes to ask the system.
+_ALWAYS_FITS = 100e6
+_ROOMY = 4.5e9
+
+
+def check_memory(
+    shape: tuple[int, ...], method: str | None = None, abscissas: Any = DEFAULT_ABSCISSAS, refine: int = 1
+) -> None:
+    """Raise TooLargeError, with the r that would fit, unless a grid of this shape can be solved."""
+    check_fit(shape, resolve_options(len(shape), method, abscissas, refine=refine))
+
+
+def check_fit(shape: tuple[int, ...], options: Options, per_block: float | None = None) -> None:
+    """`per_block` replaces the method's usual bytes per block, where a solve finds that it needs more."""
+    per_block = per_block or bytes_per_block(len(shape), options) * options.refine ** len(shape)
+    needed = per_block * math.prod(int(count) for count in shape)
+    if not fits(needed):
+        free = available_memory()
+        r = int((0.9 * free / per_block) ** (1 / len(shape)))
+        remedy = f"pixelate to r = {r} or less, or choose a smaller region" if r else "use fewer abscissas"
+        raise TooLargeError(
+            f"Solving {' × '.join(map(str, shape))} blocks by the {options.method} method needs about "
+            f"{needed / 1e9:,.1f} GB of memory and {free / 1e9:.1f} GB is free: {remedy}."
+        )
+
+
+def check_field_memory(shape: tuple[int, ...], components: int) -> None:
+    needed = 8.0 * (2 * components + 2) * math.prod(int(count) for count in shape)
+    if not fits(needed):
+        raise TooLargeError(
+            f"A field of {' × '.join(map(str, shape))} points needs about {needed / 1e9:,.1f} GB of memory "
+            f"and {available_memory() / 1e9:.1f} GB is free: ask for a coarser shape."
+        )
+
+
+def bytes_per_block(ndim: int, options: Options) -> float:
+    """Peak memory of a large solve, as measured and rounded up."""
+    per_side = sum(options.abscissas)
+    if options.method == "semi-analytical":
+        return 200 + 56 * per_side
+    if options.method == "extended":
+        return assembled_bytes_per_block(options)
+    if options.method == "finite-volume":
+        return 500 * math.prod(options.abscissas)
+    if options.method == "certified":
+        return 800
+    return 85 if ndim == 3 else 130
+
+
+def assembled_bytes_per_block(options: Options) -> float:
+    """The paper's element with a stored matrix, which merged and unequal blocks need."""
+    return 600 + 90 * sum(options.abscissas) ** 2
+
+
+def fits(needed: float) -> bool:
+    return needed < _ALWAYS_FITS or needed < available_memory()
+
+
+def available_memory() -> float:
+    """Free bytes, within the limits that a container or a batch system has set."""
+    import psutil
+
+    free = [float(psutil.virtual_memory().available)]
+    used = psutil.Process().memory_info()
+    if sys.platform == "linux":
+        import resource
+
+        if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+            free.append(address_space - used.vms)
+        free += [limit - used.rss for limit in _control_group_limits()]
+    return max(0.0, min(free))
+
+
+def _control_group_limits() -> list[int]:
+    root = Path("/sys/fs/cgroup")
+    files = [root / "memory.max", root / "memory/memory.limit_in_bytes"]
+    for line in _read(Path("/proc/self/cgroup")).splitlines():
+        if line.startswith("0::/"):
+            group = Path(line.removeprefix("0::/"))
+            files += [root / folder / "memory.max" for folder in (group, *group.parents)]
+    return [int(text) for text in map(_read, files) if text.isdecimal()]
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text().strip()
+    except OSError:
+        return ""
+
+
+def roomy(needed: float) -> bool:
+    """Whether independent solves that need this much in all should run at once rather than in turn."""
+    return needed < _ROOMY and fits(1.5 * needed)

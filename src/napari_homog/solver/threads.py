@@ -1,0 +1,85 @@
+"""Run compiled kernels, which release the GIL, on several cores.
+
+Plain threads are used instead of Numba's own, which abort when two Python threads solve at once and do not
+survive a fork. No result depends on the number of threads.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from itertools import pairwise
+from typing import Any, TypeVar
+
+from ..errors import InputError
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+# Below this many values, waking a thread costs more than it saves.
+_WORK_PER_THREAD = 200_000
+
+_limit: int | None = None
+_share = threading.local()
+_pools: dict[int, ThreadPoolExecutor] = {}
+
+
+def set_threads(count: int | None) -> None:
+    """Limit the threads of each solve in this process; None restores the default of one per core."""
+    global _limit
+    if count is not None and count < 1:
+        raise InputError(f"The number of threads must be at least 1, not {count}.")
+    _limit = count
+
+
+def thread_count() -> int:
+    """The threads that the calling code may use."""
+    if count := getattr(_share, "count", None) or _limit:
+        return count
+    setting = os.environ.get("NAPARI_HOMOG_THREADS", "")
+    if setting.isdecimal() and int(setting) > 0:
+        return int(setting)
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def run_each(task: Callable[[Item], Answer], items: Sequence[Item], together: bool = True) -> list[Answer]:
+    """`task` for each item, at the same time if allowed. The tasks share out the caller's threads."""
+    count = thread_count()
+    if not together or count == 1 or len(items) < 2:
+        return [task(item) for item in items]
+
+    def run(item: Item) -> Answer:
+        before = getattr(_share, "count", None)
+        _share.count = max(1, count // len(items))
+        try:
+            return task(item)
+        finally:
+            _share.count = before
+
+    return _gather(run, items)
+
+
+def split(kernel: Callable[..., None], count: int, work: int, *arguments: Any) -> None:
+    """Call `kernel(start, stop, *arguments)` on parts of range(count); `work` is the number of values."""
+    parts = min(count, work // _WORK_PER_THREAD)
+    if parts < 2 or (parts := min(parts, thread_count())) < 2:
+        kernel(0, count, *arguments)
+    else:
+        edges = [count * part // parts for part in range(parts + 1)]
+        _gather(lambda span: kernel(*span, *arguments), list(pairwise(edges)))
+
+
+def _gather(task: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+    # Keyed by process, because a fork does not copy threads. Tasks wait for their own subtasks, so the pool
+    # must never run out of workers; it only starts those that it needs.
+    if (pool := _pools.get(os.getpid())) is None:
+        pool = _pools[os.getpid()] = ThreadPoolExecutor(4096, thread_name_prefix="napari-homog")
+    others = [pool.submit(task, item) for item in items[1:]]
+    try:
+        first = task(items[0])
+    except Exception:
+        wait(others)
+        raise
+    wait(others)
+    return [first, *(future.result() for future in others)]
