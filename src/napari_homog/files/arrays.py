@@ -90,6 +90,7 @@ def open_raw(path: Path, options: ReadOptions) -> Source:
     if size != source.end:
         raise InputError(
             f"{path.name} has {size:,} bytes, but {describe_shape(options.shape)} {options.dtype} at offset "
-            f"{options.offset} needs {source.end:,}; it is truncated, or --shape, --dtype or --offset is wrong."
+            f"{options.offset} needs {source.end:,}; it is truncated, or --shape, --dtype or --offset is "
+            "wrong."
         )
     return source

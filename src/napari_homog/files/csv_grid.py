@@ -5,6 +5,7 @@ import math
 import re
 from collections import Counter
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -116,8 +117,8 @@ def _find_grid(
     for row in rows[:start] + rows[stop:]:
         if row.filled >= width and any(re.match(r"[-+.,]?\d", cell) for cell in row.cells):
             raise InputError(
-                f"Line {row.line} of {name} has {one_line(row.cells[0], 30)!r}, neither a number nor a title; "
-                "correct it, or leave out lines above the grid with --skip-rows."
+                f"Line {row.line} of {name} has {one_line(row.cells[0], 30)!r}, neither a number nor a "
+                "title; correct it, or leave out lines above the grid with --skip-rows."
             )
     if skipped := [str(row.line) for row in rows[:start] + rows[stop:]]:
         warnings.append(f"Text in {name} was skipped on line {one_line(', '.join(skipped), 40)}.")
@@ -144,8 +145,9 @@ def _find_grid(
             and not _is_ramp(rows, column)
         ):
             raise InputError(
-                f"The first column of {name} counts {labels[0]}, {labels[1]}, {labels[2]}, ...; give --skip-columns "
-                f"{column + 1} if it numbers the rows, or --skip-columns {column} if it holds diffusivities."
+                f"The first column of {name} counts {labels[0]}, {labels[1]}, {labels[2]}, ...; give "
+                f"--skip-columns {column + 1} if it numbers the rows, or --skip-columns {column} if it "
+                "holds diffusivities."
             )
     top = [cell for cell in rows[0].cells[column:] if cell]
     if (
@@ -160,7 +162,7 @@ def _find_grid(
             f"Line {line} of {name} counts {top[0]}, {top[1]}, {top[2]}, ...; give --skip-rows {line} "
             f"if it numbers the columns, or --skip-rows {line - 1} if it holds diffusivities."
         )
-    if len({below.line - above.line for above, below in zip(rows, rows[1:], strict=False)}) > 1:
+    if len({below.line - above.line for above, below in pairwise(rows)}) > 1:
         warnings.append(
             f"{name} has empty lines within the grid; the rows around them were joined into one grid."
         )
@@ -210,7 +212,8 @@ def _numbers(name: str, rows: list[Row], first: int, separator: str, decimal: st
             row = next(row for row in rows if cell in row.cells[first:end])
             found = f"has {one_line(cell, 30)!r}" if cell else "is empty"
             raise InputError(
-                f"Line {row.line}, column {row.cells.index(cell, first) + 1} of {name} {found}, which is not a "
-                f"diffusivity; write a number from 0 with the decimal mark {decimal!r}, or give --decimal or --skip-rows."
+                f"Line {row.line}, column {row.cells.index(cell, first) + 1} of {name} {found}, which is "
+                f"not a diffusivity; write a number from 0 with the decimal mark {decimal!r}, or give "
+                "--decimal or --skip-rows."
             )
     return np.array([[values[cell] for cell in row.cells[first:end]] for row in rows], dtype=np.float64)

@@ -163,8 +163,8 @@ def order_by_position(source: Source, positions: list[Any], time: int | None) ->
         uneven = np.flatnonzero(np.abs(steps - usual) > 0.1 * usual)
         if len(uneven):
             source.warnings.append(
-                f"{source.name} has a gap or an uneven step of {steps[uneven[0]]:g} mm after slice {uneven[0]}, "
-                f"where {usual:g} mm is usual; the slices were taken as evenly spaced."
+                f"{source.name} has a gap or an uneven step of {steps[uneven[0]]:g} mm after slice "
+                f"{uneven[0]}, where {usual:g} mm is usual; the slices were taken as evenly spaced."
             )
         if (size := source.calibration) and size.unit:
             source.calibration = calibrate(size.dy, size.dx, usual if len(uneven) else steps.mean(), "mm")

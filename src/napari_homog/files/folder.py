@@ -93,8 +93,8 @@ class FolderSource(Source):
         sizes = [header.calibration and replace(header.calibration, dz=None) for header in headers]
         if other := next((h for h, size in zip(headers, sizes, strict=True) if size != sizes[0]), None):
             self.warnings.append(
-                f"{other.name} states another pixel size than {first.name}, whose size was used for all slices; "
-                "give --pixel-size to set it."
+                f"{other.name} states another pixel size than {first.name}, whose size was used for all "
+                "slices; give --pixel-size to set it."
             )
 
     def inspect(self) -> list[str]:

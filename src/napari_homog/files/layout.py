@@ -70,7 +70,7 @@ def lay_out(name: str, shape: tuple[int, ...], axes: str | None, options: ReadOp
     samples_are_channels = "C" not in lengths and (lengths.get("S", 1) > 4 or options.channel is not None)
     unused = {"time": options.time, "channel": options.channel}
     chosen: dict[int, int] = {}
-    depth_axes = []
+    depth_axes: list[int] = []
     for axis, (letter, length) in enumerate(zip(axes, shape, strict=True)):
         letter = "C" if letter == "S" and samples_are_channels else letter
         if letter in "YX" or (letter == "S" and 1 < length <= 4):

@@ -38,9 +38,9 @@ def check_fits(name: str, size: int) -> None:
     """Refuse to read ``size`` bytes at once where the memory at hand would not hold them."""
     if size <= _ALWAYS_FITS:
         return
-    import psutil
+    from ..solver.memory import available_memory
 
-    available = psutil.virtual_memory().available
+    available = available_memory()
     if size > available:
         raise TooLargeError(
             f"{name} is too large to read at once: it needs {size / 1e9:,.1f} GB and "

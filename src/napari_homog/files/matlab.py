@@ -41,8 +41,8 @@ def open_matlab(path: Path, options: ReadOptions) -> Source:
     source = GridSource(path, options, grid, axes)
     if len(shape) == 3 and options.axes is None:
         source.warnings.append(
-            f"{variable} in {path.name} ({describe_shape(shape)}) was read in MATLAB's order, (row, column, slice); "
-            "give --axes ZYX if slices come first."
+            f"{variable} in {path.name} ({describe_shape(shape)}) was read in MATLAB's order, (row, column, "
+            "slice); give --axes ZYX if slices come first."
         )
     if {"x", "y"} & (arrays.keys() - {variable}):
         source.warnings.append(

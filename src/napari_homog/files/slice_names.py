@@ -110,8 +110,8 @@ def settle_names(name: str, files: list[Path]) -> tuple[list[Path], list[str]]:
     if len(files) > len(members):
         odd = [file for file in files if _pattern(file) != main]
         warnings.append(
-            f"The names in {name} follow no single pattern ({_some(odd)}); all were taken as slices, sorted by "
-            f"name. To leave some out, give a pattern such as '{_as_glob(members[0])}'."
+            f"The names in {name} follow no single pattern ({_some(odd)}); all were taken as slices, sorted "
+            f"by name. To leave some out, give a pattern such as '{_as_glob(members[0])}'."
         )
     if len({file.parent for file in members}) == 1:
         warnings += _numbering(name, members)
@@ -129,8 +129,8 @@ def _numbering(name: str, files: list[Path]) -> list[str]:
     varying = [column for column in zip(*numbers, strict=True) if len(set(column)) > 1]
     if len(varying) > 1:
         return [
-            f"More than one number varies in the names in {name} ({files[0].name} to {files[-1].name}); all were "
-            "taken as slices, sorted by name. If one counts times or channels, choose with a pattern."
+            f"More than one number varies in the names in {name} ({files[0].name} to {files[-1].name}); all "
+            "were taken as slices, sorted by name. If one counts times or channels, choose with a pattern."
         ]
     steps = [after - before for column in varying for before, after in pairwise(column)]
     gaps = [position for position, step in enumerate(steps) if step > 1]
@@ -140,8 +140,8 @@ def _numbering(name: str, files: list[Path]) -> list[str]:
     low, high = varying[0][first_gap] + 1, varying[0][first_gap + 1] - 1
     missing = f"{low} is" if low == high else f"{low} to {high} are"
     return [
-        f"The numbering in {name} has a gap between {files[first_gap].name} and {files[first_gap + 1].name}{more}: "
-        f"{missing} missing. The slices were taken as consecutive."
+        f"The numbering in {name} has a gap between {files[first_gap].name} and "
+        f"{files[first_gap + 1].name}{more}: {missing} missing. The slices were taken as consecutive."
     ]
 
 

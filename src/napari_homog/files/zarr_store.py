@@ -78,8 +78,9 @@ class ZarrSource(Source):
         if absent <= 0:
             return []
         return [
-            f"{absent} of the {expected} chunks of {self.name} are not stored and were read as {array.fill_value or 0}. "
-            "Zarr leaves out chunks that hold only that value, but an incomplete copy looks the same."
+            f"{absent} of the {expected} chunks of {self.name} are not stored and were read as "
+            f"{array.fill_value or 0}. Zarr leaves out chunks that hold only that value, but an incomplete "
+            "copy looks the same."
         ]
 
     def read(self, number: int) -> np.ndarray:

@@ -1,0 +1,6 @@
+"""Whole scans: slices streamed from disk, solved on Dask workers, and saved as they come."""
+
+from .outputs import OUTPUTS
+from .run import run_stack
+
+__all__ = ["OUTPUTS", "run_stack"]

@@ -1,0 +1,182 @@
+"""Solving slices on a Dask cluster, a few at a time."""
+
+import logging
+import queue
+import time
+import uuid
+import warnings
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from .._version import __version__
+from ..errors import InputError
+from ..files.damage import one_line
+from ..imaging.survey import Planes
+from .job import Job, Outcome
+from .local_workers import LocalWorkers
+from .worker import LOOPBACK, WrongReleaseError, solve_task
+
+CONNECT_SECONDS = 10
+NO_WORKER_SECONDS = 300
+# One slice at work and one waiting keep a thread busy, and bound the memory whatever the stack's depth.
+_SLICES_PER_THREAD = 2
+_POLL_SECONDS = 0.2
+_CONFIG = {
+    "distributed.admin.large-graph-warning-threshold": "1TB",
+    "distributed.worker.profile.enabled": False,
+}
+
+Heartbeat = Callable[[bool], object]
+"""Called several times a second, with whether the cluster has workers."""
+
+
+def on_local_workers(
+    job: Job, planes: Planes, indices: Sequence[int], count: int, threads: int, heartbeat: Heartbeat
+) -> Generator[Outcome, None, None]:
+    with ExitStack() as stack:
+        workers = LocalWorkers(count, threads)
+        stack.callback(workers.close)
+        distributed = stack.enter_context(_quiet_dask())
+        cluster = distributed.LocalCluster(
+            n_workers=0,
+            host=LOOPBACK,
+            dashboard_address=f"{LOOPBACK}:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+        )
+        stack.enter_context(cluster)
+        # Again, so that they end first: the scheduler would wait for a worker that is in mid-solve.
+        stack.callback(workers.close)
+        workers.connect(cluster.scheduler_address)
+        client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
+
+        def supervise(_: bool) -> None:
+            workers.replace_dead()
+            heartbeat(True)
+
+        for outcome in _stream(client, job, planes, indices, threads, supervise):
+            workers.note_result()
+            yield outcome
+
+
+def on_scheduler(
+    job: Job, planes: Planes, indices: Sequence[int], address: str, heartbeat: Heartbeat
+) -> Generator[Outcome, None, None]:
+    with _quiet_dask() as distributed:
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except Exception as error:
+            raise InputError(
+                f"No Dask scheduler answers at {address} ({one_line(error, 80)}); "
+                "start one, or give its address as tcp://HOST:PORT."
+            ) from error
+        # Dask already runs one task on each of a worker's threads.
+        with client:
+            yield from _stream(client, job, planes, indices, 1, heartbeat)
+
+
+@contextmanager
+def _quiet_dask() -> Iterator[Any]:
+    """Dask logs whole tracebacks for events that are handled here."""
+    import dask
+    import distributed
+
+    names = ("distributed", "distributed.client", "distributed.scheduler", "tornado.application")
+    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
+    try:
+        for logger in levels:
+            logger.setLevel(logging.CRITICAL + 1)
+        with dask.config.set(_CONFIG):
+            yield distributed
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)
+
+
+def _stream(
+    client: Any, job: Job, planes: Planes, indices: Sequence[int], threads: int, heartbeat: Heartbeat
+) -> Generator[Outcome, None, None]:
+    """Each task carries its pixels, so workers need no access to the file and a lost task can be rerun."""
+    waiting, run_id = deque(indices), uuid.uuid4().hex
+    running: dict[Any, int] = {}
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    capacity, counted, last_worker = 0, 0.0, time.monotonic()
+    while waiting or running:
+        if (now := time.monotonic()) - counted > _POLL_SECONDS:
+            capacity, counted = _thread_count(client), now
+            last_worker = now if capacity else last_worker
+            if now - last_worker > NO_WORKER_SECONDS:
+                raise InputError(
+                    f"The Dask cluster has had no worker for {NO_WORKER_SECONDS} s; "
+                    "start some and repeat the same command."
+                )
+        heartbeat(capacity > 0)
+        # At least one, which is also what makes an adaptive cluster grow.
+        while waiting and len(running) < max(1, _SLICES_PER_THREAD * capacity) and finished.empty():
+            index = waiting.popleft()
+            try:
+                pixels = planes[index]
+            except InputError as error:
+                yield Outcome.failure(index, error)
+                continue
+            task = (job, index, pixels, threads, __version__)
+            with _connected():
+                future = client.submit(solve_task, *task, key=f"slice-{run_id}-{index}")
+            running[future] = index
+            future.add_done_callback(finished.put)
+        try:
+            future = finished.get(timeout=_POLL_SECONDS)
+        except queue.Empty:
+            continue
+        if (outcome := _collect(future, running[future])) is not None:
+            future.release()
+            del running[future]
+            yield outcome
+        else:
+            future.add_done_callback(finished.put)
+
+
+def _collect(future: Any, index: int) -> Outcome | None:
+    """None if the result was lost with its worker, and is being solved again."""
+    from distributed import KilledWorker
+
+    if not future.done():
+        return None
+    with _connected():
+        try:
+            outcome: Outcome = future.result()
+        except KilledWorker:
+            cause = (
+                "Every worker that took this slice died, most likely for lack of memory; use fewer --workers."
+            )
+            return Outcome.failure(index, cause)
+    return outcome
+
+
+def _thread_count(client: Any) -> int:
+    with _connected():
+        if client.status != "running":
+            raise ConnectionError("the scheduler is gone")
+        return sum(client.nthreads().values())
+
+
+@contextmanager
+def _connected() -> Iterator[None]:
+    """A slice's own failure is an outcome, so anything that is raised is the cluster's."""
+    from concurrent.futures import CancelledError
+
+    try:
+        yield
+    except (OSError, CancelledError) as error:
+        raise InputError(
+            f"The connection to the Dask scheduler was lost ({one_line(error, 80)}); "
+            "repeat the same command once it is back."
+        ) from error
+    except (WrongReleaseError, ImportError, RuntimeError, AttributeError, TypeError) as error:
+        raise InputError(
+            f"The Dask cluster cannot run the task ({one_line(error, 120)}); "
+            "install the same napari-homog, Dask and Python on the scheduler and every worker."
+        ) from error

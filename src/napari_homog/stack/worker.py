@@ -1,0 +1,72 @@
+"""A local Dask worker, started as ``python -m``, and the task that every worker runs."""
+
+import os
+import shutil
+import sys
+import threading
+import time
+from contextlib import suppress
+from functools import cache
+
+import numpy as np
+
+from .._version import __version__
+from .job import Job, Outcome
+from .threads import limit_threads
+
+LOOPBACK = "127.0.0.1"
+
+
+class WrongReleaseError(Exception):
+    """The worker has another release than the client."""
+
+
+def solve_task(job: Job, index: int, pixels: np.ndarray, threads: int, version: str) -> Outcome:
+    if version != __version__:
+        raise WrongReleaseError(f"a worker has napari-homog {__version__}, and this machine {version}")
+    _limit_once(threads)
+    return job.attempt(index, pixels)
+
+
+_limit_once = cache(limit_threads)
+
+
+def _leave_with(parent_id: int, scratch: str) -> None:
+    """End this process when its parent has ended, even by a kill."""
+    import psutil
+
+    with suppress(psutil.Error):
+        parent = psutil.Process(parent_id)
+        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.2)
+    shutil.rmtree(scratch, ignore_errors=True)
+    os._exit(0)
+
+
+def _serve(parent_id: int, scratch: str) -> None:
+    """Work for the scheduler whose address comes on standard input."""
+    import asyncio
+
+    from distributed import Worker
+
+    address = sys.stdin.readline().strip()
+    threading.Thread(target=_leave_with, args=(parent_id, scratch), daemon=True).start()
+
+    async def work() -> None:
+        async with Worker(
+            address,
+            nthreads=1,
+            host=LOOPBACK,
+            dashboard_address=f"{LOOPBACK}:0",
+            memory_limit=0,
+            local_directory=scratch,
+            death_timeout=60,
+        ) as worker:
+            await worker.finished()
+
+    if address:
+        asyncio.run(work())
+
+
+if __name__ == "__main__":
+    _serve(int(sys.argv[1]), sys.argv[2])
