@@ -12,6 +12,7 @@ from ._version import __version__
 if TYPE_CHECKING:
     from . import gallery
     from .errors import Cancelled, InputError
+    from .files import open_image
     from .phase_finding import find_phases
     from .pipeline import Analysis, analyze
     from .segmentation import segment
@@ -27,6 +28,7 @@ _HOMES = {
     "analyze": "pipeline",
     "find_phases": "phase_finding",
     "homogenize": "solver",
+    "open_image": "files",
     "segment": "segmentation",
 }
 
@@ -41,6 +43,7 @@ __all__ = [
     "find_phases",
     "gallery",
     "homogenize",
+    "open_image",
     "segment",
 ]
 

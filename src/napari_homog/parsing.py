@@ -184,3 +184,14 @@ def as_text(value: Any) -> str:
     if isinstance(value, tuple):
         return ",".join(":".join(map(as_text, v)) if isinstance(v, tuple) else as_text(v) for v in value)
     return number_text(value)
+
+
+def parse_target(value: Any) -> float:
+    """A relative error, as a fraction (0.01) or a percentage (``1%``)."""
+    percent = isinstance(value, str) and value.strip().endswith("%")
+    target = parse_number(value.strip()[:-1] if percent else value, "The target error") / (
+        100 if percent else 1
+    )
+    if not 0 < target < 1:
+        raise InputError(f"The target error must lie between 0 and 1, not {target:g}; 0.01 means 1%.")
+    return target

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .errors import InputError
 from .imaging.denoise import denoise, denoised_slices
 from .imaging.geometry import Box, box_slices
-from .imaging.histogram import Histogram
+from .imaging.histogram import MAX_LEVELS, Histogram
 from .imaging.survey import Planes, Progress, Survey, describe_box, survey
 from .imaging.threshold import lies_in_valley, otsu
 from .parsing import Ranges
@@ -22,6 +22,14 @@ MAX_LABELS = 12
 MAX_PHASES = 64
 
 
+class LabelMismatchError(InputError):
+    """The diffusivities do not fit a segmented image. `labels` are the stored values that need one."""
+
+    def __init__(self, message: str, labels: Sequence[float] | NDArray = ()) -> None:
+        super().__init__(message)
+        self.labels = tuple(map(float, labels))
+
+
 def find_phases(
     data: Any,
     settings: Settings | None = None,
@@ -29,12 +37,15 @@ def find_phases(
     segmented: bool | None = None,
     volume: bool = False,
     progress: Progress | None = None,
+    cache: dict[Any, Any] | None = None,
 ) -> Phases:
     """Decide thresholds or labels, diffusivities and the region, once for all slices.
 
     `data` is a grey image, or a stack with ``shape``, ``dtype`` and ``data[i]``, which is streamed in
     bounded memory. `segmented` settles whether it holds labels where the settings leave that open.
     `volume` says that the stack will be solved as a whole, so that denoising also runs along z.
+    Given the same `cache` (at first an empty dict) with the same data, new thresholds or diffusivities
+    cost no further reading.
     """
     settings = settings or Settings()
     planes = Planes(data)
@@ -42,13 +53,15 @@ def find_phases(
     if len(settings.diffusivity) > MAX_PHASES:
         raise InputError(f"{len(settings.diffusivity)} phases are too many; the limit is {MAX_PHASES}.")
     max_labels = max(MAX_LABELS, len(settings.diffusivity))
-    found = survey(
-        planes,
-        None if isinstance(settings.region, str) else resolve_region(settings.region, planes.shape),
-        find_padding=settings.region != "full",
-        max_labels=2**62 if content == "diffusivity" else MAX_PHASES if content == "labels" else max_labels,
-        progress=progress,
-    )
+    box = None if isinstance(settings.region, str) else resolve_region(settings.region, planes.shape)
+    few = {"diffusivity": MAX_LEVELS, "labels": MAX_PHASES}.get(content, max_labels)
+    cache = {} if cache is None else cache
+    key = (settings.region, few)
+    if key not in cache:
+        cache[key] = survey(
+            planes, box, find_padding=settings.region != "full", max_labels=few, progress=progress
+        )
+    found = dataclasses.replace(cache[key], warnings=list(cache[key].warnings))
     if content == "auto":
         content = "labels" if _is_segmented(found, max_labels, len(settings.diffusivity)) else "grey"
 
@@ -56,7 +69,10 @@ def find_phases(
     if content == "grey":
         if settings.denoise:
             _refuse_constant(found.histogram)
-            found.histogram = _denoised_histogram(planes, found.box, settings.denoise, volume, progress)
+            denoised = (found.box, settings.denoise, volume)
+            if denoised not in cache:
+                cache[denoised] = _denoised_histogram(planes, *denoised, progress)
+            found.histogram = cache[denoised]
         decided = _split_grey(found, settings)
     else:
         decided = _match_labels(found, settings) if content == "labels" else _take_diffusivities(found)
@@ -105,9 +121,10 @@ def _listed(values: Sequence[float] | NDArray) -> str:
 def _refuse_constant(histogram: Histogram) -> None:
     if histogram.levels.size == 1:
         value = f"{histogram.levels[0]:g}"
-        raise InputError(
+        raise LabelMismatchError(
             f"The image is constant (every pixel is {value}), so it has no phases to tell apart; "
-            f"check the file and the region, or give the diffusivity by stored value ({value}=1)."
+            f"check the file and the region, or give the diffusivity by stored value ({value}=1).",
+            histogram.levels,
         )
 
 
@@ -181,9 +198,10 @@ def _match_labels(found: Survey, settings: Settings) -> dict[str, Any]:
         by_value = {_stored_as(value, found.whole.levels): item for value, item in given.items()}
         missing = [value for value in present if value not in by_value]
         if missing:
-            raise InputError(
+            raise LabelMismatchError(
                 f"No diffusivity is given for the stored value {_listed(missing)}; "
-                f"the image holds {_listed(present)}, so list each of them."
+                f"the image holds {_listed(present)}, so list each of them.",
+                present,
             )
         absent = [value for value in by_value if value not in found.whole.levels and value not in present]
         if absent:
@@ -211,10 +229,12 @@ def _refuse_label_count(found: Survey, settings: Settings) -> None:
     _refuse_constant(histogram)
     labels, count = histogram.levels, len(settings.diffusivity)
     example = ",".join(f"{label:g}={int(at == 0)}" for at, label in enumerate(labels[:8]))
-    raise InputError(
+    raise LabelMismatchError(
         f"Too {'few' if count < labels.size else 'many'} diffusivities: the image is segmented into "
         f"{labels.size} phases (labels {_listed(labels)}) but {count} {'is' if count == 1 else 'are'} given. "
-        f"Give one per label from dark to bright, or by stored value ({example}), or give a threshold."
+        f"Give one per label from dark to bright, or by stored value ({example}); "
+        "if the image is not segmented, set its content to grey.",
+        labels,
     )
 
 

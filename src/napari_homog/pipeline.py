@@ -76,6 +76,11 @@ class Analysis:
         """A block's size along each array axis."""
         return _block_size(self.segmentation, self.blocks.shape)
 
+    @property
+    def cell_size(self) -> tuple[float, ...]:
+        """The region's length along each array axis."""
+        return _block_size(self.segmentation, (1,) * self.blocks.ndim)
+
     def changed(self) -> NDArray[np.int8]:
         """Per pixel of the region: +1 where pixelation raised the diffusivity, -1 where it lowered it."""
         return changed_pixels(self.labels, self.blocks, self.phases.diffusivities)
@@ -91,6 +96,7 @@ class Analysis:
             "fractions": list(self.fractions),
             "image_fractions": list(self.image_fractions),
             "region": [list(pair) for pair in self.region],
+            "blocks": list(self.blocks.shape),
             "pixel_size": list(self.pixel_size),
             "warnings": list(self.warnings),
         }
@@ -172,7 +178,7 @@ def solve(segmentation: Segmentation, settings: Settings, *, progress: Progress 
     """Pixelate and solve what `segment` returned."""
     phases, blocks = segmentation.phases, to_blocks(segmentation, settings)
     result = homogenize(
-        np.asarray(phases.diffusivities)[blocks] if segmentation.values is None else segmentation.values,
+        segmentation.diffusivity(blocks),
         spacing=_block_size(segmentation, blocks.shape),
         progress=progress,
         **settings.solver_options(),
@@ -194,12 +200,16 @@ def _pixelation_warnings(
     share_applies = settings.rule == "midpoint" and len(set(phases.diffusivities)) <= 2
     if settings.r is not None and settings.block_share != DEFAULT_SHARE and not share_applies:
         warnings.append("The block share was not used: it is for the midpoint rule on two diffusivities.")
-    for name, old, new in zip(phases.names, before, after, strict=True):
+    # Only materials count: a shift between phases of one diffusivity changes nothing.
+    for diffusivity in sorted(set(phases.diffusivities), reverse=True):
+        old, new = (
+            float(np.dot(shares, np.equal(phases.diffusivities, diffusivity))) for shares in (before, after)
+        )
         if abs(new - old) > _NOTABLE_DRIFT or new == 0 < old:
             remedy = " or the fractions rule" if settings.rule == "midpoint" else ""
             warnings.append(
-                f"Pixelation moved the share of phase {name} from {100 * old:.3g}% to {100 * new:.3g}%, "
-                f"which shifts the tensor. Use a larger r{remedy}."
+                f"Pixelation moved the share of diffusivity {diffusivity:g} from {100 * old:.3g}% to "
+                f"{100 * new:.3g}%, which shifts the tensor. Use a larger r{remedy}."
             )
             break
     return warnings

@@ -40,6 +40,12 @@ class Segmentation:
         """The share of each phase, from dark to bright."""
         return phase_fractions(self.labels, len(self.phases))
 
+    def diffusivity(self, blocks: NDArray, part: tuple[slice, ...] = ()) -> NDArray:
+        """The grid to solve for these blocks, or a part of it."""
+        if self.values is not None:
+            return self.values[part]
+        return np.asarray(self.phases.diffusivities)[blocks[part]]
+
 
 @dataclass
 class Located:

@@ -93,21 +93,26 @@ def _is_padding(image: NDArray, value: float) -> bool:
     corners = outside[_CORNERS].sum()
     foreign = padded[inside].mean() < 0.002
     spread = _spread(image[inside])
+    if is_noisy(image, inside):
+        return bool(foreign or _has_bar(outside) or (corners == 4 and outside.mean() > 0.05))
+    # Drawings have flat backgrounds, flat layers, lone inclusions and hairline frames of their own.
     abrupt = np.nanmedian(np.abs(image[rim].astype(float) - value)) > 0.05 * spread
-    varies = (image[1:, 1:] != image[:-1, 1:]) & (image[1:, 1:] != image[1:, :-1])
-    is_scan = varies[inside[1:, 1:]].mean() > 0.2
-    if is_scan:
-        if not (foreign or _has_bar(outside) or (corners == 4 and outside.mean() > 0.05)):
+    hairline = inside[2:-2, 2:-2].all()
+    if hairline or corners < 3 or not (foreign and abrupt and _rim_varies_or_closes(image, rim, outside)):
+        return False
+    return _spread(_core(image, inside)) > 0.2 * spread
+
+
+def is_noisy(image: NDArray, inside: NDArray | None = None) -> bool:
+    """Whether grey values go up and down every few pixels along both axes, as in a scan and not a drawing."""
+    inside = np.ones(image.shape, bool) if inside is None else inside
+    for pixels, mask in ((image, inside), (image.T, inside.T)):
+        # Without the flat steps, so that an enlarged or coarsely quantised scan counts too.
+        rises, falls = pixels[:, 1:] > pixels[:, :-1], pixels[:, 1:] < pixels[:, :-1]
+        directions = rises[(rises | falls) & mask[:, 1:]]
+        if np.count_nonzero(directions[1:] != directions[:-1]) < max(0.12 * mask.sum(), 1):
             return False
-        if abrupt:
-            return True
-    else:
-        # Drawings have flat backgrounds, flat layers and hairline frames that belong to the picture.
-        hairline = inside[2:-2, 2:-2].all()
-        if hairline or not (foreign and abrupt and _rim_varies_or_closes(image, rim, outside)):
-            return False
-    # A lone inclusion with a soft edge has no structure in its middle.
-    return corners >= 3 and _spread(_core(image, inside)) > 0.2 * spread
+    return True
 
 
 def _rim_varies_or_closes(image: NDArray, rim: NDArray, outside: NDArray) -> bool:

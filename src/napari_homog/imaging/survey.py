@@ -1,7 +1,9 @@
-"""One pass over an image or stack: its grey levels, its padding and the box to solve."""
+"""Streaming an image or stack for its grey levels, its padding and the box to solve."""
 
+import os
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,9 +13,9 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from .geometry import Box, box_shape, box_slices, largest_rectangle
 from .histogram import Histogram, count_levels
-from .padding import constant_padding, field_of_view, has_nan_padding, round_outline
+from .padding import constant_padding, field_of_view, has_nan_padding, is_noisy, round_outline
 
-Progress = Callable[[float, str], object]
+Progress = Callable[[float, str], None]
 
 _SAMPLED_SLICES = 7
 _FULL_FIELD = 0.8  # slices with less of the usual field, such as the ends of a cone-beam scan, are cut off
@@ -23,6 +25,8 @@ class Planes:
     """An image or a lazy stack as a sequence of 2D arrays."""
 
     def __init__(self, data: Any) -> None:
+        if isinstance(data, str | os.PathLike):
+            raise InputError(f"Expected an array, not the path {str(data)!r}; read it with open_image first.")
         if not hasattr(data, "shape") or not hasattr(data, "dtype"):
             try:
                 data = np.asarray(data)
@@ -56,8 +60,8 @@ class Survey:
 
     box: Box
     padding: float | None = None
-    histogram: Histogram = field(default_factory=Histogram)  # of the box asked for, without padding
-    whole: Histogram = field(default_factory=Histogram)  # the same, but also outside that box
+    histogram: Histogram = field(default_factory=Histogram)  # of the box, without padding
+    whole: Histogram = field(default_factory=Histogram)  # of all pixels, until there are too many for labels
     warnings: list[str] = field(default_factory=list)
 
 
@@ -70,22 +74,25 @@ def describe_box(box: Box) -> str:
 def survey(
     planes: Planes, box: Box | None, *, find_padding: bool, max_labels: int, progress: Progress | None = None
 ) -> Survey:
-    """Stream the slices once. Without a `box`, choose the largest that holds no padding.
+    """Count the grey levels in a box. Without a `box`, choose the largest that holds no padding.
 
     An image with at most `max_labels` values counts as segmented, and only NaN can pad it. Slices that
     cannot be read are passed over: they fail later, one by one.
     """
-    found = Survey(box or tuple((0, size) for size in planes.shape))
+    everything = tuple((0, size) for size in planes.shape)
+    found = Survey(box or everything)
     usual_area = 0.0
     if find_padding:
         found.padding, usual_area = _sample(planes, max_labels, found.warnings if box is None else [])
+    if box is None and found.padding is not None:
+        _leave_out_padding(planes, found, found.padding, usual_area, progress)
+    elif box is None and find_padding and len(planes) > 1:
+        _leave_out_blank_ends(planes, found, max_labels)
+    if found.box == everything:
+        found.whole = found.histogram
     rectangle = box_slices(found.box[-2:])
     wanted = range(*found.box[0]) if len(found.box) == 3 else range(1)
-    if found.box == tuple((0, size) for size in planes.shape):
-        found.whole = found.histogram
-    common = np.ones(planes.shape[-2:], bool)
-    usable = np.ones(len(planes), bool)
-    unread: list[InputError] = []
+    unread = None
 
     for index in range(len(planes)):
         if progress:
@@ -96,27 +103,20 @@ def survey(
         try:
             plane = planes[index]
         except InputError as error:
-            unread = [*unread[:1], error]
+            unread = unread or error
             continue
-        inside = None if found.padding is None else field_of_view(plane, found.padding)
         if needs_whole:
-            found.whole.add(plane if inside is None else plane[inside])
-        if index not in wanted:
-            continue
-        if inside is None:
-            found.histogram.add(plane[rectangle])
-            continue
-        found.histogram.add(plane[rectangle][inside[rectangle]])
-        usable[index] = inside.sum() >= _FULL_FIELD * usual_area
-        if usable[index]:
-            common &= inside
+            found.whole.add(plane)
+        if index in wanted:
+            pixels = plane[rectangle]
+            if found.padding is not None and (pixels == found.padding).any():
+                pixels = pixels[field_of_view(plane, found.padding)[rectangle]]
+            found.histogram.add(pixels)
 
     if not found.histogram.levels.size:
-        raise (unread or [InputError("The image or region holds only NaN or padding; choose another.")])[0]
+        raise unread or InputError("The image or region holds only NaN or padding; choose another.")
     if unread:
-        found.warnings.append(f"The phases were found without the slices that cannot be read. {unread[0]}")
-    if box is None and found.padding is not None:
-        _leave_out_padding(found, common, usable)
+        found.warnings.append(f"The phases were found without the slices that cannot be read. {unread}")
     return found
 
 
@@ -155,19 +155,55 @@ def _sample(planes: Planes, max_labels: int, warnings: list[str]) -> tuple[float
     return None, 0.0
 
 
-def _leave_out_padding(found: Survey, common: NDArray, usable: NDArray) -> None:
+def _leave_out_padding(
+    planes: Planes, found: Survey, padding: float, usual_area: float, progress: Progress | None
+) -> None:
+    common, usable = np.ones(planes.shape[-2:], bool), np.ones(len(planes), bool)
+    for index in range(len(planes)):
+        if progress:
+            progress(index / len(planes), "Finding the field of view")
+        with suppress(InputError):
+            inside = field_of_view(planes[index], padding)
+            usable[index] = inside.sum() >= _FULL_FIELD * usual_area
+            if usable[index]:
+                common &= inside
     box = largest_rectangle(common)
     if 0 in box_shape(box):
         raise InputError("No part of the picture is free of padding in all slices; give a region.")
-    if len(found.box) == 3:
+    found.warnings.append(
+        f"Padding ({'NaN' if np.isnan(padding) else f'value {padding:g}'}) surrounds the field of view and "
+        f"was left out of the threshold. The largest rectangle inside it is solved: {describe_box(box)} "
+        f"({np.prod(box_shape(box)) / common.size:.0%} of the picture). "
+        "Set the region to full, or to a box, to choose otherwise."
+    )
+    if len(planes.shape) == 3:
         # Only the ends are cut: a gap in the middle is a fault, and is reported where it lies.
         kept = np.flatnonzero(usable)
         box = ((int(kept[0]), int(kept[-1]) + 1), *box)
-    share = np.prod(box_shape(box[-2:])) / common.size
-    value = "NaN" if np.isnan(found.padding or 0) else f"value {found.padding:g}"
     found.box = box
-    found.warnings.append(
-        f"Padding ({value}) surrounds the field of view and was left out of the threshold. The largest "
-        f"rectangle inside it is solved: {describe_box(box[-2:])} ({share:.0%} of the picture). "
-        "Set the region to full, or to a box, to choose otherwise."
-    )
+
+
+def _leave_out_blank_ends(planes: Planes, found: Survey, max_labels: int) -> None:
+    blank = []
+    for indices in (range(len(planes)), range(len(planes))[::-1]):
+        count = 0
+        with suppress(InputError):
+            count = _count_blank(planes, indices, max_labels)
+        blank.append(count)
+    if any(blank) and sum(blank) < len(planes):
+        found.box = ((blank[0], len(planes) - blank[1]), *found.box[1:])
+        found.warnings.append(
+            f"The stack has blank slices at its ends; the phases come from {describe_box(found.box)}."
+        )
+
+
+def _count_blank(planes: Planes, indices: range, max_labels: int) -> int:
+    """Slices of NaN, or of one value next to a noisy scan. In a drawing or in labels they are material."""
+    only_nan = 0
+    for count, index in enumerate(indices):
+        plane = planes[index]
+        levels = count_levels(plane)[0].size
+        if levels > 1:
+            return count if count and levels > max_labels and is_noisy(plane) else only_nan
+        only_nan += levels == 0 and only_nan == count
+    return only_nan

@@ -1,0 +1,60 @@
+"""The ``napari-homog`` command."""
+
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+
+from ..errors import Cancelled, InputError
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+BROKEN_PIPE = 141
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status. Expected failures become one line on standard error."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a console that lacks µ must not lose the result
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
+    except (KeyboardInterrupt, Cancelled) as stop:
+        print(f"Interrupted. {stop}".rstrip(), file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        with suppress(OSError, ValueError):  # or Python would complain again when it flushes at exit
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    except InputError as error:
+        return _fail(str(error))
+    except MemoryError:
+        return _fail("The memory ran out; use a smaller -r or --region, or fewer --workers.")
+    except OSError as error:
+        return _fail(f"{error.strerror}: {error.filename}." if error.filename else str(error))
+
+
+def _dispatch(arguments: list[str]) -> int:
+    import typer
+
+    from .app import app
+
+    command = typer.main.get_command(app)
+    try:
+        with command.make_context("napari-homog", arguments or ["--help"]) as context:
+            status = command.invoke(context) or 0
+        sys.stdout.flush()
+        return status
+    except typer.Exit as stop:
+        return stop.exit_code
+    except Exception as error:
+        # Usage errors come from Click, or from the private copy of it in newer Typers.
+        if not hasattr(error, "format_message"):
+            raise
+        path = getattr(getattr(error, "ctx", None), "command_path", "napari-homog")
+        return _fail(f"{error.format_message().rstrip('.')}. See {path} --help.")
+
+
+def _fail(message: str) -> int:
+    print("Error:", " ".join(message.splitlines()), file=sys.stderr)
+    return BAD_INPUT

@@ -1,0 +1,28 @@
+"""The commands, gathered."""
+
+from typing import Annotated
+
+import typer
+
+from .._version import __version__
+from .run import run
+from .sweeps import representative, study
+
+app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
+for command in (run, study, representative):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"napari-homog {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """The effective diffusivity tensor of a CT scan or micrograph. Start with: napari-homog run IMAGE"""

@@ -1,0 +1,107 @@
+"""``napari-homog run``."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .. import files, report
+from ..errors import InputError
+from ..phases import Phases
+from ..stack import OUTPUTS, run_stack
+from .options import JsonOption, OverwriteOption, PathArgument, open_input, with_shared_options
+from .terminal import ProgressDisplay, heading, print_json
+
+SOME_FAILED = 1
+_MAX_FAILURES = 5
+
+
+def _stack_option(flag: str, text: str, placeholder: str | None = None) -> Any:
+    return typer.Option(flag, help=text, metavar=placeholder, rich_help_panel="Stacks", show_default=False)
+
+
+_SLICES = _stack_option("--slices", "The slices to solve, from 0 and without STOP.", "START:STOP[:STEP]")
+_VOLUME = _stack_option("--volume", "Solve the stack as one volume, for the 3 x 3 tensor.")
+_WORKERS = _stack_option("--workers", "The number of cores to use. By default all.", "N")
+_SCHEDULER = _stack_option("--scheduler", "Solve the slices on this Dask cluster.", "ADDRESS")
+_OUT = typer.Option(metavar="DIR", help="Save results.csv and results.json here. A stopped run carries on.")
+_SAVE = typer.Option(metavar="LIST", help=f"More for --out: {', '.join(OUTPUTS)} or all.")
+_FIGURE = typer.Option("--figure", help="Draw each result into --out; the same as --save figure.")
+_SAVE_SETTINGS = typer.Option(metavar="FILE", help="Save the settings, for --settings or the plugin.")
+
+
+@with_shared_options()
+def run(
+    path: PathArgument,
+    slices: Annotated[str | None, _SLICES] = None,
+    volume: Annotated[bool, _VOLUME] = False,
+    workers: Annotated[int | None, _WORKERS] = None,
+    scheduler: Annotated[str | None, _SCHEDULER] = None,
+    as_json: JsonOption = False,
+    out: Annotated[str | None, _OUT] = None,
+    save: Annotated[list[str] | None, _SAVE] = None,
+    figure: Annotated[bool, _FIGURE] = False,
+    overwrite: OverwriteOption = False,
+    save_settings: Annotated[Path | None, _SAVE_SETTINGS] = None,
+    **options: Any,
+) -> int:
+    """The effective diffusivity tensor of an image, of each slice of a stack, or of a volume."""
+    scan, settings = open_input(path, options)
+    if figure and out is None:
+        raise InputError("--figure needs a folder to save in; give --out.")
+    if save_settings:
+        if save_settings.exists() and not overwrite and not _holds(save_settings, settings):
+            raise InputError(f"{save_settings} exists; give another name, or --overwrite to replace it.")
+        files.save_settings(settings, save_settings)
+    try:
+        with scan, ProgressDisplay() as progress:
+            document = run_stack(
+                scan,
+                settings,
+                indices=slices,
+                volume=volume,
+                workers=workers,
+                scheduler=scheduler,
+                out=out,
+                save=[*(save or ()), *["figure"] * figure],
+                overwrite=overwrite,
+                progress=progress,
+                notify=lambda remark: print(remark, file=sys.stderr),
+            )
+    except KeyboardInterrupt:
+        kept = f"Finished slices are saved in {out}; the same command carries on." if out else ""
+        raise KeyboardInterrupt(kept if scan.ndim == 3 and not volume else "") from None
+
+    records = document["results"]
+    failed = [record for record in records if "error" in record]
+    warnings = [*document["warnings"], *report.slice_warnings(records)]
+    if scan.ndim == 3 and not volume and (hint := report.blocked_hint(records)):
+        warnings.append(hint)
+        document["warnings"].append(hint)
+    if as_json:
+        print_json(document, warnings)
+    else:
+        title = heading(scan, settings, records[0]["index"] if len(records) == 1 else None)
+        lines = [title, *_body(document), *report.notes(warnings)]
+        print("\n".join(lines + (["", f"Saved in {out}"] if out else [])))
+    for record in failed[:_MAX_FAILURES]:
+        print(f"Slice {record['index']} failed: {record['error']}", file=sys.stderr)
+    if len(failed) > _MAX_FAILURES:
+        print(f"{len(failed)} of {len(records)} slices failed in all.", file=sys.stderr)
+    return SOME_FAILED if failed else 0
+
+
+def _holds(file: Path, settings: object) -> bool:
+    """So that repeating a command, to carry on, is not refused."""
+    try:
+        return files.load_settings(file) == settings
+    except InputError:
+        return False
+
+
+def _body(document: dict[str, Any]) -> list[str]:
+    records, phases = document["results"], Phases.from_dict(document["phases"])
+    if len(records) > 1 or "error" in records[0]:
+        return report.describe_slices(records, phases)
+    return report.describe_record(records[0], phases)

@@ -1,0 +1,69 @@
+"""Progress on standard error, and results on standard output."""
+
+import json
+import sys
+import time
+from collections.abc import Iterable
+from typing import Any, Self
+
+from ..files import Scan
+from ..report import by
+from ..settings import Settings
+
+_BAR_AFTER = 0.5  # seconds; a quick job shows no bar and does not pay for importing one
+_LOG_EVERY = 10.0
+
+
+class ProgressDisplay:
+    """A progress callback: a bar on a terminal, and a line now and then in a log."""
+
+    def __init__(self) -> None:
+        self._last = time.monotonic()
+        self._fraction = 0.0
+        self._bar: Any = None
+        self._task: Any = None
+
+    def __call__(self, fraction: float, stage: str) -> None:
+        waited = time.monotonic() - self._last
+        if not sys.stderr.isatty():
+            if waited > _LOG_EVERY:
+                self._last += waited
+                print(f"{stage}: {fraction:.0%}", file=sys.stderr, flush=True)
+        elif self._bar or waited > _BAR_AFTER:
+            if self._bar is None:
+                self._open()
+            if fraction < self._fraction:  # a new stage, with its own time left
+                self._bar.reset(self._task)
+            self._fraction = fraction
+            self._bar.update(self._task, completed=fraction, description=stage)
+
+    def _open(self) -> None:
+        from rich.console import Console
+        from rich.progress import Progress
+
+        bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+        self._task = bar.add_task("", total=1)
+        self._bar = bar
+        bar.start()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar:
+            self._bar.stop()
+
+
+def heading(scan: Scan, settings: Settings, index: int | None = None) -> str:
+    """The input in one line; `index` is the one slice solved, if so."""
+    size, unit = (settings.pixel_size, settings.unit) if settings.pixel_size else (scan.pixel_size, scan.unit)
+    pixel = f", pixel size {by(size)} {unit or ''}".rstrip() if size else ""
+    which = f"; slice {index}" if index is not None and scan.ndim == 3 else ""
+    return f"{scan.name}: {by(scan.shape)}, {scan.dtype}{pixel}{which}"
+
+
+def print_json(document: dict[str, Any], messages: Iterable[str]) -> None:
+    """Strict JSON on standard output, and the messages on standard error."""
+    print(json.dumps(document, allow_nan=False))
+    for message in dict.fromkeys(messages):
+        print(f"Note: {message}", file=sys.stderr)

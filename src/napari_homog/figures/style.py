@@ -1,0 +1,74 @@
+"""What the figures share."""
+
+import io
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = {
+    "xx": "#0072B2",
+    "yy": "#D55E00",
+    "zz": "#009E73",
+    "xy": "#CC79A7",
+    "xz": "#E69F00",
+    "yz": "#56B4E9",
+}
+NEUTRAL = "#888888"  # shows on light and dark backgrounds
+
+
+def render(draw: Callable[..., object], *args: Any, format: str = "png", **options: Any) -> bytes:
+    """The file contents of ``draw(figure, *args, **options)``, as "png", "pdf" or "svg"."""
+    figure = Figure(figsize=getattr(draw, "inches", (8, 5)), dpi=130)
+    draw(figure, *args, **options)
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format=format)
+    return buffer.getvalue()
+
+
+def sized(width: float, height: float) -> Callable[[Any], Any]:
+    """Give a drawing function the size in inches at which `render` saves it."""
+
+    def mark(draw: Any) -> Any:
+        draw.inches = (width, height)
+        return draw
+
+    return mark
+
+
+def start(figure: Figure) -> None:
+    """Clear a figure for drawing."""
+    figure.clear()
+    figure.set_layout_engine("constrained")
+
+
+def symbol(letter: str, entry: str) -> str:
+    """As in D with the subscript xx."""
+    return f"${letter}_{{{entry}}}$"
+
+
+def middle(array: NDArray) -> NDArray:
+    """An image itself, or the middle slice of a volume."""
+    return array[len(array) // 2] if array.ndim == 3 else array
+
+
+def phase_colours(phases: int) -> ListedColormap:
+    """Greys from dark to bright."""
+    return ListedColormap([(grey,) * 3 for grey in np.linspace(0.3, 0.88, phases)])
+
+
+def show(axes: Axes, image: NDArray, size: Sequence[float], title: str, **options: Any) -> Any:
+    """Draw an image at the true proportions of a cell whose lengths along the array axes are `size`."""
+    height, width = np.divide(size[-2:], max(size[-2:]))
+    axes.set(title=title, xticks=[], yticks=[])
+    return axes.imshow(image, extent=(0, width, 0, height), interpolation="nearest", **options)
+
+
+def show_phases(axes: Axes, labels: NDArray, phases: int, size: Sequence[float], title: str) -> None:
+    """Draw phases as `show` does."""
+    show(axes, middle(labels), size, title, cmap=phase_colours(phases), vmin=-0.5, vmax=phases - 0.5)

@@ -1,0 +1,199 @@
+"""How far pixelation moves the tensor: a sweep of r against the certified tensor at full size."""
+
+import math
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .errors import InputError
+from .imaging.pixelate import to_pixels
+from .imaging.survey import Progress
+from .parsing import parse_counts, parse_target
+from .pipeline import Analysis, check_solvable, solve
+from .report import entries
+from .segmentation import Segmentation
+from .settings import Settings
+
+DEFAULT_TARGET = 0.01
+NEAR_ZERO = 0.01
+"""An entry below this share of the diagonal is compared with the diagonal."""
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """One r of a study: its analysis, its relative error per entry, and the time of the solve."""
+
+    r: int
+    analysis: Analysis = field(repr=False)
+    error: NDArray
+    seconds: float
+    changed_share: float
+
+    @property
+    def worst(self) -> float:
+        """The largest entry of the error."""
+        return float(self.error.max())
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The outcome of `pixelation_study`. `levels` rise in r; `reference` is certified, at full size."""
+
+    reference: Analysis
+    levels: tuple[Level, ...]
+    target: float
+
+    @property
+    def recommended(self) -> int | None:
+        """The smallest r from which all finer ones meet the target, or None."""
+        best = None
+        for level in reversed(self.levels):
+            if level.worst > self.target:
+                break
+            best = level.r
+        return best
+
+    @property
+    def verdict(self) -> str:
+        """The recommendation in words."""
+        target, finest = f"{100 * self.target:g}%", self.levels[-1]
+        if self.recommended is not None:
+            return f"Use r = {self.recommended}: it and every finer r tried are within {target}."
+        off = f"is {100 * finest.worst:.3g}% off" if math.isfinite(finest.worst) else "opens a false path"
+        return (
+            f"No r is recommended for an error of {target}: the finest tried, r = {finest.r}, {off}. "
+            "Try larger r, or solve at full size."
+        )
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of the reference, and one if its own error bars are too wide to judge by."""
+        result = self.reference.result
+        doubt = (
+            0.0
+            if result.upper is None
+            else float(relative_error(result.upper, result.tensor).diagonal().max())
+        )
+        if doubt <= self.target / 2:
+            return self.reference.warnings
+        note = f"The reference itself is known only to {100 * doubt:.2g}%, so smaller errors mean nothing."
+        return (*self.reference.warnings, note)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The table, one dict per r. An infinite error is None."""
+        return [
+            {
+                "r": level.r,
+                **entries("D", level.analysis.tensor),
+                **entries("E", level.error),
+                "E_max": level.worst if math.isfinite(level.worst) else None,
+                "unknowns": int(level.analysis.result.unknowns),
+                "seconds": level.seconds,
+                "changed_share": level.changed_share,
+                **{f"fraction_{at}": share for at, share in enumerate(level.analysis.fractions)},
+                **entries("reference_D", self.reference.tensor),
+            }
+            for level in self.levels
+        ]
+
+    def images(self) -> NDArray[np.uint8]:
+        """The pixelated phases at each r, on the region's pixel grid: (len(levels), *region)."""
+        return np.stack(
+            [to_pixels(level.analysis.blocks, self.reference.labels.shape) for level in self.levels]
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Strict JSON."""
+        return {
+            "target": self.target,
+            "recommended_r": self.recommended,
+            "verdict": self.verdict,
+            "reference": self.reference.record(),
+            "results": [
+                {**row, "tensor": level.analysis.tensor.tolist(), "warnings": list(level.analysis.warnings)}
+                for row, level in zip(self.rows(), self.levels, strict=True)
+            ],
+            "warnings": list(self.warnings),
+        }
+
+
+def relative_error(tensor: NDArray, reference: NDArray) -> NDArray:
+    """The paper's E: |tensor - reference| / |reference|, entry by entry.
+
+    An off-diagonal entry near zero is divided by the geometric mean of its two diagonal entries instead,
+    and an entry of a blocked direction by the largest one. Against a zero tensor any difference is infinite.
+    """
+    root = np.sqrt(np.maximum(reference.diagonal(), 0))
+    diagonal = np.outer(root, root)
+    scale = np.where(np.abs(reference) > NEAR_ZERO * diagonal, np.abs(reference), diagonal)
+    scale = np.where(diagonal > 0, scale, diagonal.max())
+    difference = np.abs(tensor - reference)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(difference == 0, 0.0, difference / scale)
+
+
+def default_rs(shape: Sequence[int]) -> tuple[int, ...]:
+    """Up to five powers of two, the largest at most half the image's size and at most 256."""
+    powers = [r for r in (1, 2, 4, 8, 16, 32, 64, 128, 256) if r <= max(min(shape) // 2, 1)]
+    return tuple(powers[-5:])
+
+
+def certified(settings: Settings) -> Settings:
+    """The settings of a study's reference."""
+    return settings.replace(r=None, method="certified", terms=None, refine=1)
+
+
+def part_of(progress: Progress | None, start: float, share: float, stage: str) -> Progress | None:
+    """A callback that maps one step's progress into its share of a longer job."""
+    return None if progress is None else lambda fraction, _: progress(start + share * fraction, stage)
+
+
+def pixelation_study(
+    segmentation: Segmentation,
+    settings: Settings | None = None,
+    rs: Iterable[int] | str | None = None,
+    *,
+    target: float = DEFAULT_TARGET,
+    progress: Progress | None = None,
+) -> Study:
+    """Solve the output of `segment` at each r, and compare with its certified tensor at full size.
+
+    Each r is solved by the settings' rule and method, so its error includes the method's own.
+    `target` is the largest acceptable relative error of any entry. `progress` is as in `analyze`.
+    """
+    settings, shape = settings or Settings(), segmentation.labels.shape
+    target = parse_target(target)
+    sweep = [
+        settings.replace(r=r) for r in sorted(set(default_rs(shape) if rs is None else parse_counts(rs, "r")))
+    ]
+    if not sweep:
+        raise InputError("The study needs at least one r, such as 16,32,64.")
+    exact = certified(settings)
+    for each in (*sweep, exact):
+        check_solvable(shape, each)
+
+    solved = []
+    for done, each in enumerate(sweep):
+        step = part_of(progress, 0.5 * done / len(sweep), 0.5 / len(sweep), f"r = {each.r}")
+        if step:
+            step(0.0, "")
+        if done == 0 and (each.r or 0) ** len(shape) <= 4096:
+            solve(segmentation, each)  # or the first time would be that of loading the solver
+        started = time.perf_counter()
+        solved.append((solve(segmentation, each, progress=step), time.perf_counter() - started))
+    reference = solve(segmentation, exact, progress=part_of(progress, 0.5, 0.5, "Certified reference"))
+    levels = tuple(
+        Level(
+            r=analysis.blocks.shape[0],
+            analysis=analysis,
+            error=relative_error(analysis.tensor, reference.tensor),
+            seconds=seconds,
+            changed_share=float(np.mean(analysis.changed() != 0)),
+        )
+        for analysis, seconds in solved
+    )
+    return Study(reference, levels, target)
