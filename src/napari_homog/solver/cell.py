@@ -40,6 +40,28 @@ class Field(Protocol):
 
 
 @dataclass(frozen=True)
+class CoarsenedField:
+    """The field of a subdivided cell, as that of the cell itself."""
+
+    fine: Field
+    counts: tuple[int, ...]
+
+    def block_means(self) -> np.ndarray:
+        return self._average(self.fine.block_means())
+
+    def block_values(self) -> np.ndarray:
+        return self._average(self.fine.block_values())
+
+    def sample(self, points: Sequence[np.ndarray], gradient: bool) -> np.ndarray:
+        return self.fine.sample(points, gradient)
+
+    def _average(self, values: np.ndarray) -> np.ndarray:
+        for axis, count in enumerate(self.counts, start=1):
+            values = values.reshape(*values.shape[:axis], -1, count, *values.shape[axis + 1 :]).mean(axis + 1)
+        return values
+
+
+@dataclass(frozen=True)
 class Solution:
     """Tensors are (k, k), between the loads of the cell."""
 

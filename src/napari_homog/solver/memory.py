@@ -20,16 +20,18 @@ def check_memory(
     check_fit(shape, resolve_options(len(shape), method, abscissas, refine=refine))
 
 
-def check_fit(shape: tuple[int, ...], options: Options, per_block: float | None = None) -> None:
-    """`per_block` replaces the method's usual bytes per block, where a solve finds that it needs more."""
-    per_block = per_block or bytes_per_block(len(shape), options) * options.refine ** len(shape)
+def check_fit(shape: tuple[int, ...], options: Options) -> None:
+    check_bytes(shape, options.method, bytes_per_block(len(shape), options) * options.refine ** len(shape))
+
+
+def check_bytes(shape: tuple[int, ...], method: str, per_block: float) -> None:
     needed = per_block * math.prod(int(count) for count in shape)
     if not fits(needed):
         free = available_memory()
         r = int((0.9 * free / per_block) ** (1 / len(shape)))
         remedy = f"pixelate to r = {r} or less, or choose a smaller region" if r else "use fewer abscissas"
         raise TooLargeError(
-            f"Solving {' × '.join(map(str, shape))} blocks by the {options.method} method needs about "
+            f"Solving {' × '.join(map(str, shape))} blocks by the {method} method needs about "
             f"{needed / 1e9:,.1f} GB of memory and {free / 1e9:.1f} GB is free: {remedy}."
         )
 

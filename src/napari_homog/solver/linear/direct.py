@@ -81,8 +81,6 @@ def evaluate(groups: Sequence[Elements], psi: np.ndarray) -> tuple[np.ndarray, n
         matrices = group.matrices if len(group.matrices) == 1 else group.matrices[group.kind]
         outflow = potential @ matrices.transpose(0, 2, 1) * group.scale[:, None, None]
         energy += np.einsum("ekn,eln->kl", potential, outflow)
-        if group.defect is not None:
-            energy += np.einsum("e,ekn,eln->kl", group.scale, group.defect[group.kind], potential)
         # What rounding leaves of the net outflow goes to the anchor, so that each element conserves mass.
         anchor = group.anchor[group.kind]
         outflow[np.arange(len(anchor)), :, anchor] = 0

@@ -21,9 +21,6 @@ class Elements:
     # (kinds,): the local unknown that potentials are measured from. Taking differences first keeps the
     # rounding error of a good conductor away from the energy of a poor one.
     anchor: np.ndarray
-    # (kinds, k, n): the element's integral of the gradient along each load, less `affine @ matrix`.
-    # Zero for a method that minimises an energy.
-    defect: np.ndarray | None = None
     own_affine: bool = False
 
     def potentials(self, psi: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ from ..cell import Cell, Solution
 from ..linear import choose_solver, solve_elements
 from ..linear.elements import Answer
 from ..medium import Medium
-from ..memory import assembled_bytes_per_block, check_fit
+from ..memory import assembled_bytes_per_block, check_bytes
 from ..options import Options
 from ..progress import Monitor
 from .field import SeriesField
@@ -36,7 +36,7 @@ def prepare(medium: Medium, options: Options) -> tuple[Callable[[Cell, Monitor],
             "rectangles": rectangles / options.refine if options.refine > 1 else rectangles.copy(),
         }
     if not medium.equal_blocks or options.solver == "direct":
-        check_fit(medium.shape, options, assembled_bytes_per_block(options))
+        check_bytes(medium.shape, options.method, assembled_bytes_per_block(options))
     return lambda cell, monitor: _solve(cell, rectangles, options, monitor), counts
 
 

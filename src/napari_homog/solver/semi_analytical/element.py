@@ -3,6 +3,10 @@
 Sides are ordered left, right, top, bottom; x runs right and y down. An outward flux cos(kπs/L) on one side
 of length L, with none on the others, has the potential `cos(kπs/L) * profile(k, depth)`. The local unknowns
 are the potentials at the abscissas, held as a cosine transform per block side: the first is the side's mean.
+
+The tensor is taken as the energy of the solution, which is the flux through the cell's faces. On a grid of
+blocks that equals the paper's closed form, whose extra terms cancel between neighbours, and it is far less
+sensitive to an inexact solve.
 """
 
 from dataclasses import dataclass
@@ -32,7 +36,6 @@ class SeriesElement:
 
     matrices: np.ndarray  # (kinds, n, n): potentials -> outflow at unit diffusivity
     position: np.ndarray  # (kinds, 2, n): the potentials y and x, from the rectangle's centre
-    gradient: np.ndarray  # (kinds, 2, n): potentials -> integral of the gradient, along y and x
     series: np.ndarray  # (kinds, coefficients + 1, n): potentials -> each side's cosine terms, and the mean
     constant: np.ndarray  # (n,)
 
@@ -52,7 +55,7 @@ def series_element(layout: Layout, sizes: np.ndarray) -> SeriesElement:
     bordered = np.zeros((kinds, count + 1, count + 1))
     bordered[:, :count, count] = 1
     weights = bordered[:, count, :count]
-    quadratures, integrals = [], np.zeros((kinds, 2, count))
+    quadratures = []
     for side, (axis, across, depth) in enumerate(zip(SIDE_AXES, (y, y, x, x), (x, 1 - x, y, 1 - y), strict=True)):
         own = slice(edges[side], edges[side + 1])
         length, thickness = sizes[:, axis], sizes[:, 1 - axis]
@@ -62,8 +65,6 @@ def series_element(layout: Layout, sizes: np.ndarray) -> SeriesElement:
         bordered[:, :count, own] = potential @ quadrature
         weights[:, own] = length[:, None] / len(unit[axis])
         quadratures.append((own, quadrature))
-        integrals[:, 1 - axis, own] = (1 if side % 2 else -1) * (length * thickness / 2)[:, None] * quadrature[0]
-        integrals[:, axis, own] = -2 * np.outer(length**2, (np.pi * k[1::2]) ** -2.0 @ quadrature[1::2])
 
     cosines = _cosine_basis(layout)
     inverse = np.linalg.solve(bordered, np.vstack([cosines, np.zeros(count)])[None])
@@ -72,7 +73,6 @@ def series_element(layout: Layout, sizes: np.ndarray) -> SeriesElement:
     return SeriesElement(
         matrices=cosines.T @ (weights[:, :, None] * outward),
         position=position,
-        gradient=integrals @ outward,
         series=np.concatenate([*(quadrature @ outward[:, own] for own, quadrature in quadratures), mean], 1),
         constant=np.concatenate([np.arange(layout.points(a)) % layout.abscissas[a] == 0 for a in SIDE_AXES]) * 1.0,
     )

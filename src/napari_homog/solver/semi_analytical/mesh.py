@@ -90,7 +90,6 @@ def assemble_patches(cell: Cell, patches: list[Patch], options: Options) -> tupl
                 affine=affine,
                 constant=element.constant,
                 anchor=np.zeros(len(affine), np.int32),
-                defect=cell.loads @ element.gradient - affine @ element.matrices,
             )
         )
     return groups, stored

@@ -1,0 +1,140 @@
+"""The first coarse level of a voxel grid: the strongly linked parts of each 2 × 2 × 2 box."""
+
+import numpy as np
+
+from ..jit import kernel
+
+Links = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+# A link is strong if it has this share of the strongest link at each of its ends.
+_STRONG = 0.15
+
+
+@kernel
+def _strongest(links: Links, i: int, out: np.ndarray) -> None:
+    """Each voxel's strongest link in plane i, other than to itself."""
+    planes, rows, n = links[0].shape
+    out[:] = 0
+    for j in range(rows):
+        into = out[j]
+        for axis in range(2):
+            if (planes, rows)[axis] > 1:
+                after = links[axis][i, j]
+                before = links[0][(i or planes) - 1, j] if axis == 0 else links[1][i, (j or rows) - 1]
+                for k in range(n):
+                    into[k] = max(into[k], before[k], after[k])
+        if n > 1:
+            w = links[2][i, j]
+            rest, following = into[1:], w[1:]
+            for k in range(n - 1):
+                rest[k] = max(rest[k], w[k], following[k])
+            into[0] = max(into[0], w[0], w[n - 1])
+
+
+@kernel
+def aggregate_voxels(links: Links, free: tuple[int, int, int]) -> tuple[np.ndarray, int]:
+    """Each voxel's parent, or −1 if it is fixed or has no link, and the number of parents."""
+    w0, w1, w2 = links
+    parent = np.full(w0.shape, -1, np.int32)
+    strongest = np.zeros((2, w0.shape[1], w0.shape[2]), w0.dtype)
+    # Voxel v of a box is at (v >> 2, v >> 1 & 1, v & 1); sets of voxels are bit masks.
+    peak, inner, joined = np.empty(8), np.empty((8, 3)), np.empty(8, np.int64)
+    count = 0
+    for i in range(0, free[0], 2):
+        for di in range(min(2, free[0] - i)):
+            _strongest(links, i + di, strongest[di])
+        for j in range(0, free[1], 2):
+            for k in range(0, free[2], 2):
+                live = 0
+                for v in range(8):
+                    a, b, c = np.uint32(i + (v >> 2)), np.uint32(j + (v >> 1 & 1)), np.uint32(k + (v & 1))
+                    peak[v] = 0.0
+                    if a < free[0] and b < free[1] and c < free[2]:
+                        peak[v] = strongest[v >> 2, b, c]
+                        inner[v, 0], inner[v, 1], inner[v, 2] = w2[a, b, c], w1[a, b, c], w0[a, b, c]
+                    live |= np.int64(peak[v] > 0) << v
+                if live == 0:
+                    continue
+                for v in range(8):
+                    mask = 1 << v
+                    for bit in range(3):
+                        other = v ^ (1 << bit)
+                        strong = inner[v & other, bit] >= _STRONG * max(peak[v], peak[other])
+                        mask |= np.int64(strong) << other
+                    joined[v] = mask & live if live >> v & 1 else 0
+                for v in range(8):
+                    if joined[v] == 1 << v:  # alone, it follows a neighbour that dominates it
+                        host, best = v, _STRONG * peak[v]
+                        for bit in range(3):
+                            other = v ^ (1 << bit)
+                            if live >> other & 1 and inner[v & other, bit] > best:
+                                host, best = other, inner[v & other, bit]
+                        joined[v] |= 1 << host
+                        joined[host] |= 1 << v
+                while live:
+                    group, before = live & -live, 0
+                    while group != before:
+                        before = group
+                        for v in range(8):
+                            group |= joined[v] & -(group >> v & 1)
+                    for v in range(8):
+                        if group >> v & 1:
+                            parent[np.uint32(i + (v >> 2)), np.uint32(j + (v >> 1 & 1)), np.uint32(k + (v & 1))] = count
+                    live &= ~group
+                    count += 1
+    return parent, count
+
+
+@kernel
+def contract_voxels(
+    links: Links, parent: np.ndarray, first: np.ndarray, members: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """The graph of the parents."""
+    planes, rows, n = parent.shape
+    parents, w0, w1, w2 = parent.ravel(), links[0].ravel(), links[1].ravel(), links[2].ravel()
+    count = len(first) - 1
+    start, ground = np.zeros(count + 1, np.uint64), np.zeros(count)
+    neighbour, weight = np.empty(6 * count + 48, np.uint32), np.empty(6 * count + 48, np.float32)
+    slot = np.full(count, -1, np.int64)
+    end = 0
+    for p in range(count):
+        begin = end
+        if end + 48 > len(weight):
+            neighbour = np.concatenate((neighbour, np.empty(count + 48, np.uint32)))
+            weight = np.concatenate((weight, np.empty(count + 48, np.float32)))
+        for member in range(first[p], first[p + 1]):
+            v = members[member]
+            line = v // np.uint32(n)
+            i, j, k = np.uint32(line) // np.uint32(rows), np.uint32(line) % np.uint32(rows), v % np.uint32(n)
+            here = np.int64(v)
+            before = (
+                here + (planes - 1 if i == 0 else -1) * rows * n,
+                here + (rows - 1 if j == 0 else -1) * n,
+                here + (n - 1 if k == 0 else -1),
+            )
+            after = (
+                here + (1 - planes if i == planes - 1 else 1) * rows * n,
+                here + (1 - rows if j == rows - 1 else 1) * n,
+                here + (1 - n if k == n - 1 else 1),
+            )
+            for there, w in (
+                (before[0], w0[np.uint64(before[0])]),
+                (before[1], w1[np.uint64(before[1])]),
+                (before[2], w2[np.uint64(before[2])]),
+                (after[2], w2[v]),
+                (after[1], w1[v]),
+                (after[0], w0[v]),
+            ):
+                other = parents[np.uint64(there)]
+                if w == 0 or other == p:
+                    continue
+                if other < 0:
+                    ground[p] += w
+                elif slot[np.uint32(other)] < begin:
+                    slot[np.uint32(other)] = end
+                    neighbour[np.uint64(end)], weight[np.uint64(end)] = other, w
+                    end += 1
+                else:
+                    weight[np.uint64(slot[np.uint32(other)])] += w
+        start[p + 1] = end
+    return start, neighbour[:end], weight[:end], ground

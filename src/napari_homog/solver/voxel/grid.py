@@ -1,0 +1,108 @@
+"""The voxel scheme without a matrix: red–black sweeps on the grid, and multigrid on aggregates of voxels."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..cell import Cell
+from ..linear import ACCURACY
+from ..linear.aggregation import members_of
+from ..linear.elements import Answer
+from ..linear.graph import Graph
+from ..linear.krylov import iterate
+from ..linear.multigrid import Multigrid
+from ..links import conductances, link_lengths
+from ..memory import check_bytes
+from ..progress import Monitor
+from ..threads import split
+from . import coarsening, stencil
+
+# Large volumes of moderate contrast are held in float32. Sums, and the solution while it is built, never are.
+_SINGLE_FROM = 1 << 20
+_SINGLE_CONTRAST = 1e4
+_SINGLE_ACCURACY = 1e-7
+_DOUBLE_BYTES_PER_VOXEL = 125
+
+
+def solve_grid(cell: Cell, monitor: Monitor, accuracy: float | None) -> Answer:
+    medium = cell.medium
+    large = accuracy is None and medium.ndim == 3 and medium.phase.size >= _SINGLE_FROM
+    single = large and medium.contrast <= _SINGLE_CONTRAST
+    if not single:
+        check_bytes(medium.shape, "voxel", _DOUBLE_BYTES_PER_VOXEL)
+    monitor.report(0.0, "Building the multigrid")
+    system = _System(cell, np.float32 if single else np.float64)
+    psi: np.ndarray = np.zeros((len(cell.loads), *system.shape), system.dtype)
+    iterations, converged = iterate(system, psi, accuracy or (_SINGLE_ACCURACY if large else ACCURACY), monitor)
+    energies = np.zeros((system.shape[0], len(psi), len(psi)))
+    split(stencil.energies, len(energies), psi.size, system.links, system.drops, psi, energies)
+    psi = psi.reshape(len(psi), *system.nodes)[:, *map(slice, medium.shape)]
+    return Answer(psi, energies.sum(axis=0), iterations, converged)
+
+
+class _System:
+    """Kernels see three axes; an image gets a middle one of length 1."""
+
+    def __init__(self, cell: Cell, dtype: type) -> None:
+        self.dtype = dtype
+        axes = (0, 1, 2) if cell.medium.ndim == 3 else (0, 2)
+        links = conductances(cell, dtype)
+        self.nodes = links.shape[1:]
+        self.shape = self.nodes if len(axes) == 3 else (self.nodes[0], 1, self.nodes[1])
+        self.free = cell.medium.shape if len(axes) == 3 else (cell.medium.shape[0], 1, cell.medium.shape[1])
+        self.links = tuple(
+            links[axes.index(axis)].reshape(self.shape) if axis in axes else np.zeros(self.shape, dtype)
+            for axis in range(3)
+        )
+        # Per load and axis, the rise of the affine potential along each link.
+        self.drops = np.zeros((len(cell.loads), 3, max(self.shape)))
+        for own, axis in enumerate(axes):
+            self.drops[:, axis, : self.shape[axis]] = np.outer(cell.loads[:, own], link_lengths(cell, own))
+
+        self.parent, count = coarsening.aggregate_voxels(self.links, self.free)
+        start, neighbour, weight, ground = coarsening.contract_voxels(
+            self.links, self.parent, *members_of(self.parent.ravel(), count)
+        )
+        self.multigrid = Multigrid(Graph(start, neighbour, weight, ground), twice=True)
+
+    def operator(self, load: int) -> "_Operator":
+        return _Operator(self, load)
+
+
+class _Operator:
+    def __init__(self, system: _System, load: int) -> None:
+        self._system, self._drops = system, system.drops[load]
+        self._workspace = system.multigrid.workspace()
+
+    def residual(self, x: np.ndarray, r: np.ndarray) -> float:
+        system = self._system
+        energy = np.zeros(system.shape[0])
+        x, r = x.reshape(system.shape), r.reshape(system.shape)
+        split(stencil.residual, len(energy), x.size, system.links, self._drops, x, r, energy)
+        return float(energy.sum())
+
+    def precondition(self, r: np.ndarray, z: np.ndarray) -> None:
+        system, (inflow, correction) = self._system, self._workspace[:2]
+        r, z = r.reshape(system.shape), z.reshape(system.shape)
+        self._planes(stencil.begin, r, z)
+        self._relax(1, r, z)
+        inflow[: system.multigrid.count] = 0
+        # Aggregates lie within pairs of planes, so threads that own whole pairs never add to the same one.
+        pairs = (system.free[0] + 1) // 2
+        split(stencil.restrict, pairs, r.size, system.links, system.free, system.parent, r, z, inflow)
+        system.multigrid.cycle(self._workspace)
+        split(stencil.prolong, system.free[0], r.size, system.parent, correction, z)
+        self._relax(1, r, z)
+        self._relax(0, r, z)
+
+    def apply(self, p: np.ndarray, q: np.ndarray) -> None:
+        self._planes(stencil.apply, p.reshape(self._system.shape), q.reshape(self._system.shape))
+
+    def _planes(self, kernel: Callable[..., None], source: np.ndarray, out: np.ndarray) -> None:
+        split(kernel, self._system.free[0], source.size, self._system.links, self._system.free, source, out)
+
+    def _relax(self, colour: int, r: np.ndarray, z: np.ndarray) -> None:
+        # With an odd number of planes, the first and the last touch in the same colour: the last one waits.
+        planes, arguments = self._system.free[0], (self._system.links, self._system.free, colour, r, z)
+        split(stencil.relax, planes - planes % 2, r.size, *arguments)
+        stencil.relax(planes - planes % 2, planes, *arguments)
