@@ -1,0 +1,207 @@
+"""Puts what the jobs produce on screen, and takes it off again once it no longer applies."""
+
+from functools import singledispatchmethod
+from typing import Any
+
+import numpy as np
+
+from ..report import Record, blocked_hint
+from ..representative import Representative
+from ..study import Study
+from . import jobs, pictures, style
+from .charts import Charts
+from .jobs import Request
+from .layers import ResultLayers
+from .source import Source, convert_units
+from .widgets.form import Form
+from .widgets.panel import Panel
+from .widgets.parts import WARNING_COLOUR
+
+_RESULT_ROLES = frozenset(style.ORDER) - {*style.PREVIEW_ROLES, style.STUDY}
+
+
+class Display:
+    """`record` is the result in the table, and `stack` the source whose slices fill stack-shaped layers."""
+
+    def __init__(self, viewer: Any, layers: ResultLayers, form: Form, panel: Panel, charts: Charts) -> None:
+        self._viewer, self._layers, self._form, self._panel, self._charts = (
+            viewer,
+            layers,
+            form,
+            panel,
+            charts,
+        )
+        self.record: Record | None = None
+        self.stack: Source | None = None
+        self.previewed = self.pixelated = False
+        self._fractions: tuple[float, ...] = ()
+        self._index = 0
+        self._reach: Any = {}
+        self._result_view = style.psi_view("x")
+        self._picked_view: str | None = None
+        panel.view.changed.connect(self.pick_view)
+        viewer.dims.events.point.connect(self._on_scrubbed)
+
+    def close(self) -> None:
+        self._viewer.dims.events.point.disconnect(self._on_scrubbed)
+
+    def expire(self, *, previews: bool = False) -> None:
+        """The last result no longer applies. Previews stay until the next ones come, lest they flicker."""
+        keep = () if previews or self.stack else style.PREVIEW_ROLES
+        self.stack = None
+        self._layers.expire(keep=(*keep, style.STUDY))
+        self._show_record(None)
+        if previews:
+            self._panel.pixelation.say()
+            self._form.table.show_fractions(())
+            self._list_views()
+
+    def expire_blocks(self) -> None:
+        self._layers.expire(keep=set(style.ORDER) - {style.BLOCKS, style.CHANGES, style.GRID})
+        self._panel.pixelation.say()
+
+    def drop_study(self) -> None:
+        self._charts.clear_study()
+        self._layers.remove([style.STUDY])
+        if self._picked_view == style.STUDY_VIEW:
+            self.pick_view(None)
+
+    def pick_view(self, view: str | None) -> None:
+        self._picked_view = view
+        self._layers.set_view(view or self._result_view)
+        self._list_views()
+
+    def prefer_result(self) -> None:
+        """On Solve, leave a view that would show nothing of the result."""
+        if self._picked_view and style.VIEWS[self._picked_view][0] not in _RESULT_ROLES:
+            self.pick_view(None)
+
+    def go_to_slice(self, layer: Any, source: Source, index: int) -> None:
+        dims, axis = self._viewer.dims, source.frame.axes[0]
+        point = convert_units(
+            layer.data_to_world(source.frame.of_slice(index).position), layer.units, dims.units or ()
+        )
+        dims.set_point(dims.ndim - layer.ndim + axis, point[axis])
+
+    def go_to_level(self, level: int) -> None:
+        if (layer := self._layers.get(style.STUDY)) is not None:
+            if self._picked_view != style.STUDY_VIEW:
+                self.pick_view(style.STUDY_VIEW)
+            self._viewer.dims.set_point(self._viewer.dims.ndim - layer.ndim, level)
+            self._charts.mark_level(level)
+
+    def follow_slice(self, index: int) -> None:
+        """Among all slices, show the numbers and the ellipse of the one on screen."""
+        self._index = index
+        self._charts.mark_slice(index)
+        if self.stack is None:
+            return
+        record = self._charts.records.get(index)
+        self._show_record(record)
+        if self.record is None:
+            self._layers.expire(keep=set(style.ORDER) - {style.TENSOR})
+        else:
+            self._layers.show([pictures.tensor_ellipses([self.record], [self.stack.frame.of_slice(index)])])
+            self._show_fractions(self.record)
+
+    def finish_stack(self) -> None:
+        self._layers.refill(self._reach)
+        self._charts.plot_depth()
+        self.follow_slice(self._index)
+
+    @singledispatchmethod
+    def show(self, item: Any, request: Request) -> None:
+        raise TypeError(f"Cannot show a {type(item).__name__}.")
+
+    @show.register
+    def _segmented(self, item: jobs.Segmented, request: Request) -> None:
+        self.previewed, self._fractions = True, item.fractions
+        self._form.show_phases(item.phases, min(item.shape))
+        self._form.table.show_fractions(item.fractions)
+        self._panel.warnings.say(*item.warnings, colour=WARNING_COLOUR)
+        self._layers.show([item.picture])
+
+    @show.register
+    def _pixelated(self, item: jobs.Pixelated, request: Request) -> None:
+        self.pixelated = True
+        self._layers.remove({style.BLOCKS, style.CHANGES, style.GRID} - {each.role for each in item.pictures})
+        self._layers.show(item.pictures)
+        self._form.table.show_fractions(self._fractions, item.fractions)
+        self._panel.show_changes(*((item.raised, item.lowered) if item.fractions else ()))
+        self._list_views()
+
+    @show.register
+    def _solved(self, item: jobs.Solved, request: Request) -> None:
+        volume = len(item.record["tensor"]) == 3
+        kept = {*item.roles, *((style.AXES, style.VALUES) if volume else ())}
+        self._layers.remove(_RESULT_ROLES - kept)
+        self._layers.show(item.pictures)
+        self._show_record(item.record, suggest_volume=request.source.is_stack and not volume)
+        if volume:
+            self._charts.volume = np.array(item.record["tensor"])
+            self._charts.plot_depth()
+            if self._viewer.dims.ndisplay == 2:
+                self._viewer.dims.ndisplay = 3
+                self._viewer.scene.camera.angles = style.CAMERA_ANGLES
+                self._viewer.fit_to_view()
+
+    @show.register
+    def _drawn(self, item: jobs.Drawn, request: Request) -> None:
+        self._layers.show(item.pictures)
+        if study := self._charts.study if any(each.role == style.STUDY for each in item.pictures) else None:
+            rs = [level.r for level in study.levels]
+            self.go_to_level(rs.index(study.recommended or rs[-1]))
+        self._list_views()
+
+    @show.register
+    def _stack_started(self, item: jobs.StackStarted, request: Request) -> None:
+        self.stack, self._index, self._reach, self.previewed = request.source, request.source.index, {}, True
+        self._charts.clear_depth(keep_volume=True)
+        self._charts.reveal(self._charts.plots.depth)
+        self._layers.remove(set(style.ORDER) - {each.role for each in item.pictures} - {style.STUDY})
+        self._layers.show(item.pictures)
+        self._panel.pixelation.say()
+        self._list_views()
+
+    @show.register
+    def _slice_solved(self, item: jobs.SliceSolved, request: Request) -> None:
+        self._reach = item.reach
+        self._charts.add_slice(item.record)
+        if item.record["index"] == self._index:
+            self._layers.refill(item.reach)
+            self.follow_slice(self._index)
+
+    @show.register
+    def _study(self, item: Study, request: Request) -> None:
+        self._charts.show_study(item)
+
+    @show.register
+    def _sizes(self, item: Representative, request: Request) -> None:
+        self._charts.show_sizes(item)
+
+    def _show_fractions(self, record: Record) -> None:
+        before, after = record["image_fractions"], record["fractions"]
+        self._form.table.show_fractions(before, after if after != before else None)
+
+    def _show_record(self, record: Record | None, suggest_volume: bool = False) -> None:
+        failed = record is not None and "error" in record
+        self.record = None if failed else record
+        self._panel.table.show_record(self.record)
+        warnings = [] if record is None else [record["error"]] if failed else list(record["warnings"])
+        if self.stack and (hint := blocked_hint(self._charts.records.values())):
+            warnings.insert(0, hint.replace("with --volume", "by choosing whole volume"))
+        elif suggest_volume and record and any(record["blocked"]):
+            warnings.append("Paths often run through neighbouring slices: try whole volume.")
+        self._panel.warnings.say(*warnings, colour=WARNING_COLOUR)
+
+    def _list_views(self) -> None:
+        """Offer the views that have something to show, and name the one on screen."""
+        views = [view for view, roles in style.VIEWS.items() if self._layers.get(roles[0]) is not None]
+        fallback = [view for view in (style.BLOCKS_VIEW, style.PHASES_VIEW) if view in views]
+        wanted = self._picked_view or self._result_view
+        self._panel.offer_views(views, wanted if wanted in views else next(iter(fallback), None))
+
+    def _on_scrubbed(self) -> None:
+        dims, layer = self._viewer.dims, self._layers.get(style.STUDY)
+        if layer is not None and dims.ndim >= layer.ndim:
+            self._charts.mark_level(round(dims.point[dims.ndim - layer.ndim]))

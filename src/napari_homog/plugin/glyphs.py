@@ -1,0 +1,100 @@
+"""The geometry of everything that is drawn with lines, in the source's pixel coordinates.
+
+Pixel centres are at whole numbers, so a box of pixels begins half a pixel before its start. Segments
+have the shape (n, 2 ends, axes).
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..imaging.geometry import Box, box_shape
+from ..solver.axes import to_array_axes
+
+_REACH = 0.3  # the tensor's longest half-axis, as a share of the box's shortest side
+_THINNEST = 0.004  # of the longest half-axis: a flat ellipse cannot be triangulated
+
+
+def corner(box: Box) -> NDArray:
+    return np.array([start - 0.5 for start, _ in box])
+
+
+def centre(box: Box) -> NDArray:
+    return corner(box) + np.array(box_shape(box)) / 2
+
+
+def outlines(rectangles: NDArray, blocks: Sequence[int], box: Box) -> NDArray:
+    """The top and left sides of (row0, column0, row1, column1) rectangles that tile the blocks, and the rim."""
+    rows, columns = blocks
+    tops, lefts = rectangles[:, [0, 1, 0, 3]], rectangles[:, [0, 1, 2, 1]]
+    rim = [[rows, 0, rows, columns], [0, columns, rows, columns]]
+    return corner(box) + np.concatenate([tops, lefts, rim]).reshape(-1, 2, 2) * box_shape(box) / blocks
+
+
+def grid_lines(blocks: Sequence[int], box: Box) -> NDArray:
+    rows, columns = blocks
+    lines = [[(row, 0), (row, columns)] for row in range(rows + 1)]
+    lines += [[(0, column), (rows, column)] for column in range(columns + 1)]
+    return corner(box) + np.array(lines) * box_shape(box) / blocks
+
+
+def half_axes(tensor: NDArray, box: Box, pixel_size: Sequence[float]) -> tuple[NDArray, NDArray]:
+    """The principal values, largest first, and in rows the half-axes, whose lengths are in proportion."""
+    values, directions = np.linalg.eigh(tensor)
+    values, directions = np.maximum(values[::-1], 0), directions.T[::-1]
+    values[values < 1e-14 * values[0]] = 0  # round-off of a direction without a path
+    shares = np.maximum(values / (values[0] or 1), _THINNEST)
+    reach = _REACH * np.min(np.multiply(box_shape(box), pixel_size))
+    return values, to_array_axes(directions) * (reach * shares)[:, None] / pixel_size
+
+
+def ellipse_corners(axes: NDArray, box: Box) -> NDArray:
+    """The parallelogram round the ellipse, which is how napari stores one."""
+    return centre(box) + np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) @ axes
+
+
+def diameters(axes: NDArray, box: Box) -> NDArray:
+    return centre(box) + np.stack([-axes, axes], axis=1)
+
+
+def ellipsoid(axes: NDArray, box: Box, rings: int = 24) -> tuple[NDArray, NDArray]:
+    """Vertices and triangles."""
+    polar, around = np.meshgrid(np.linspace(0, np.pi, rings + 1), np.arange(2 * rings) * np.pi / rings)
+    sphere = np.stack([np.cos(polar), np.sin(polar) * np.cos(around), np.sin(polar) * np.sin(around)], -1)
+    here = np.arange(polar.size).reshape(polar.shape)
+    beside = np.roll(here, -1, axis=0)
+    a, b, c, d = here[:, :-1], here[:, 1:], beside[:, 1:], beside[:, :-1]
+    triangles = np.concatenate([np.stack([a, b, c], -1), np.stack([a, c, d], -1)]).reshape(-1, 3)
+    return centre(box) + sphere.reshape(-1, 3) @ axes, triangles
+
+
+def arrows(flux: NDArray, box: Box, pixel_size: Sequence[float], across: int) -> tuple[NDArray, float]:
+    """Arrows of the mean of `flux` (components x, y[, z] first) over about `across` tiles a side.
+
+    Also returns the distance between them, in pixels.
+    """
+    lengths = np.multiply(box_shape(box), pixel_size)
+    counts = np.clip(np.round(across * lengths / lengths.max()), 1, flux.shape[1:]).astype(int)
+    mean, places = np.nan_to_num(flux), []
+    for axis, (count, pixels) in enumerate(zip(counts, box_shape(box), strict=True), 1):
+        edges = np.arange(count + 1) * flux.shape[axis] // count
+        mean = np.add.reduceat(mean, edges[:-1], axis) / np.diff(edges).reshape(-1, *[1] * (len(box) - axis))
+        places.append((edges[:-1] + edges[1:]) / 2 * pixels / flux.shape[axis])
+    middles = corner(box) + np.stack(np.meshgrid(*places, indexing="ij"), -1).reshape(-1, len(box))
+    vectors = to_array_axes(mean.reshape(len(box), -1).T)
+    strength = np.linalg.norm(vectors, axis=1)
+    kept = strength > 0.03 * strength.max()
+    pitch = np.min(lengths / counts)
+    half = vectors[kept] / (strength.max() or 1) * pitch / 2 / pixel_size
+    return np.stack([middles[kept] - half, middles[kept] + half], axis=1), float(pitch / max(pixel_size))
+
+
+def label_spots(axes: NDArray, box: Box, pixel_size: Sequence[float]) -> NDArray:
+    """A tiny segment just beyond one end of each axis of an ellipse, for its number to be written on."""
+    physical = axes * pixel_size
+    directions = physical / np.linalg.norm(physical, axis=1, keepdims=True)
+    directions[directions @ (-1, 0.9) < 0] *= -1  # the upper or right end
+    gap = np.min(np.multiply(box_shape(box), pixel_size)) * (0.04 + 0.06 * np.abs(directions[:, 1]))
+    spots = directions * (np.linalg.norm(physical, axis=1) + gap)[:, None] / pixel_size
+    return centre(box) + np.stack([spots, 1.001 * spots], axis=1)

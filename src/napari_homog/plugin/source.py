@@ -1,0 +1,133 @@
+"""A layer as the pipeline wants it: a lazy grey image or stack, with its place in the world."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from napari.layers import Labels
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..imaging.grey import to_grey
+from ..settings import Settings
+from .frame import Frame
+
+METADATA_KEY = "napari_homog"
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What the reader knows about the file behind a layer; kept in the layer's metadata."""
+
+    paths: tuple[str, ...]
+    options: dict[str, Any] = dataclasses.field(default_factory=dict)
+    holds_diffusivity: bool = False
+    depth_assumed: bool = False
+    warnings: tuple[str, ...] = ()
+
+
+class LayerPixels:
+    """A layer's data as ``[slice, row, column]`` or ``[row, column]``, grey, read a slice at a time."""
+
+    def __init__(self, layer: Any, axes: Sequence[int], position: Sequence[int], holds: bool) -> None:
+        self._data = layer.data[0] if layer.multiscale else layer.data
+        self._rgb = getattr(layer, "rgb", False)
+        self._axes, self._position = axes, position
+        self.shape = tuple(int(self._data.shape[axis]) for axis in axes)
+        self.dtype = layer.dtype
+        self.holds_diffusivity = holds
+
+    def __getitem__(self, index: int) -> NDArray[Any]:
+        """One slice. A single image is slice 0."""
+        key: list[int | slice] = list(self._position)
+        if len(self._axes) == 3:
+            key[self._axes[0]] = index
+        for axis in self._axes[-2:]:
+            key[axis] = slice(None)
+        plane = np.asanyarray(self._data[tuple(key)])
+        return to_grey(plane) if self._rgb else plane
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> NDArray[Any]:
+        planes = self[0] if len(self.shape) == 2 else [self[index] for index in range(self.shape[0])]
+        return np.asarray(planes, dtype)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A snapshot of the input layer, taken on the GUI thread; it reads no pixels.
+
+    `frame` has three analysed axes for a stack, of which the last two are those on screen.
+    """
+
+    name: str
+    pixels: LayerPixels
+    frame: Frame
+    segmented: bool
+    origin: Origin | None
+    foreign_path: str | None  # the file, if another reader opened it
+    identity: tuple[Any, ...]  # equal for snapshots of the same pixels
+
+    @classmethod
+    def of(cls, layer: Any, dims: Any, *, volume: bool = False) -> "Source":
+        """`layer` at the viewer's position. A `volume` keeps the array's own order of axes."""
+        if layer.ndim < 2:
+            raise InputError(f"The layer {layer.name} has one axis; choose an image or a stack.")
+        axes = _analysed_axes(layer.ndim, dims, volume)
+        shape = layer.level_shapes[0]
+        point = convert_units(dims.point[-layer.ndim :], dims.units, layer.units)
+        position = tuple(int(at) for at in np.clip(np.round(layer.world_to_data(point)), 0, shape - 1))
+        fixed = tuple(at for axis, at in enumerate(position) if axis not in axes)
+        origin = layer.metadata.get(METADATA_KEY)
+        origin = origin if isinstance(origin, Origin) else None
+        return cls(
+            name=layer.name,
+            pixels=LayerPixels(layer, axes, position, bool(origin and origin.holds_diffusivity)),
+            frame=Frame.of(layer, axes, position),
+            segmented=isinstance(layer, Labels),
+            origin=origin,
+            foreign_path=None if origin else layer.source.path,
+            identity=(layer.unique_id, axes, fixed),
+        )
+
+    @property
+    def is_stack(self) -> bool:
+        return len(self.pixels.shape) == 3
+
+    @property
+    def index(self) -> int:
+        """The slice on screen; 0 for a single image."""
+        return self.frame.position[self.frame.axes[0]] if self.is_stack else 0
+
+    @property
+    def unit(self) -> str | None:
+        unit = self.frame.units[self.frame.axes[-1]]
+        return None if str(unit) in ("pixel", "dimensionless", "") else f"{unit:~P}"
+
+    def adapt(self, settings: Settings) -> Settings:
+        """The settings, with what the layer's type says about its values spelled out."""
+        undecided = settings.content == "auto" and settings.threshold == "otsu"
+        if not undecided or isinstance(settings.diffusivity, dict):
+            return settings
+        if self.pixels.holds_diffusivity:
+            return settings.replace(content="diffusivity")
+        return settings.replace(content="labels") if self.segmented else settings
+
+
+def convert_units(point: Sequence[float], given: Sequence[Any] | None, wanted: Sequence[Any]) -> list[float]:
+    """World coordinates in other units; as in napari, axes are matched from the last."""
+    converted = list(point)
+    for back, (old, new) in enumerate(zip(reversed(given or ()), reversed(wanted), strict=False), 1):
+        if old != new and old.is_compatible_with(new):
+            converted[-back] = (converted[-back] * old).to(new).magnitude
+    return converted
+
+
+def _analysed_axes(ndim: int, dims: Any, volume: bool) -> tuple[int, ...]:
+    natural = tuple(range(ndim))[-3:]
+    offset = dims.ndim - ndim
+    on_screen = sorted([axis - offset for axis in dims.order if axis >= offset][-2:])
+    if volume or ndim == 2 or dims.ndisplay == 3:
+        return natural
+    return (max(set(range(ndim)) - set(on_screen)), *on_screen)

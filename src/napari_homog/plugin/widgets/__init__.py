@@ -1,0 +1,1 @@
+"""The parts of the workbench. They show and edit; none of them computes."""

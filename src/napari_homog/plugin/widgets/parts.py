@@ -1,0 +1,90 @@
+"""Small pieces of layout that the panels share."""
+
+from collections.abc import Callable, Sequence
+from html import escape
+from typing import Any
+
+from magicgui.widgets import ComboBox, PushButton
+from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtWidgets import QComboBox, QFrame, QHBoxLayout, QLabel, QSizePolicy, QWidget
+
+ERROR_COLOUR, WARNING_COLOUR = "#f0625d", "#d9962b"  # legible on the light and on the dark theme
+
+
+def row(*items: Any, stretch: Sequence[int] = ()) -> QWidget:
+    """Widgets (Qt or magicgui) and captions side by side; those at the indices `stretch` take the slack."""
+    holder = QWidget()
+    layout = QHBoxLayout(holder)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(5)
+    for at, item in enumerate(items):
+        layout.addWidget(
+            QLabel(item) if isinstance(item, str) else getattr(item, "native", item), at in stretch
+        )
+    return holder
+
+
+def heading(text: str, *extras: Any) -> QWidget:
+    rule = QFrame()
+    rule.setFixedHeight(1)
+    rule.setStyleSheet("background: rgba(128, 128, 128, 110);")
+    return row(f"<b>{text}</b>", rule, *extras, stretch=[1])
+
+
+def button(text: str, tooltip: str, action: Callable[[], object] | None = None) -> PushButton:
+    made = PushButton(text=text, tooltip=tooltip)
+    if action:
+        made.native.clicked.connect(lambda: action())
+    return made
+
+
+def choice(choices: Any, tooltip: str, characters: int = 6) -> ComboBox:
+    """A drop-down list that a long entry does not widen."""
+    box = ComboBox(choices=choices, tooltip=tooltip)
+    box.native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.native.setMinimumContentsLength(characters)
+    box.native.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+    box.native.installEventFilter(_WheelNeedsFocus(box.native))
+    return box
+
+
+class _WheelNeedsFocus(QObject):
+    """Scrolling the panel must not change a setting that passes under the mouse."""
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if event.type() == QEvent.Type.Wheel and not watched.hasFocus():
+            event.ignore()
+            return True
+        return False
+
+
+class Message(QLabel):
+    """Wrapped text that can be selected, and takes no room while it is empty."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.plain = ""
+        self.setWordWrap(True)
+        self.setTextFormat(Qt.TextFormat.RichText)
+        self.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Minimum)
+        policy.setHeightForWidth(True)
+        self.setSizePolicy(policy)
+        self.hide()
+
+    def say(self, *paragraphs: str, colour: str | None = None) -> None:
+        paragraphs = tuple(filter(None, paragraphs))
+        self.plain = "\n".join(paragraphs)
+        tint = f"color: {colour};" if colour else ""
+        self.setText("".join(f'<p style="margin: 2px 0; {tint}">{escape(text)}</p>' for text in paragraphs))
+        self.setVisible(bool(paragraphs))
+
+
+def refill(box: Any, choices: list[tuple[str, Any]], value: Any) -> None:
+    """Set a drop-down list's entries and choice, without a signal."""
+    with box.changed.blocked():
+        if [(box.native.itemText(at), item) for at, item in enumerate(box.choices)] != choices:
+            box.choices = []
+            box.choices = choices
+        if choices:
+            box.value = value

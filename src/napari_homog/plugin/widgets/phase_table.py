@@ -1,0 +1,139 @@
+"""The phases: colour, stored values, fraction, and a field for each diffusivity."""
+
+from collections.abc import Sequence
+
+from qtpy.QtCore import Qt, Signal
+from qtpy.QtGui import QColor, QIcon, QPixmap
+from qtpy.QtWidgets import QAbstractItemView, QLineEdit
+
+from ...errors import InputError
+from ...parsing import Diffusivity, number_text, parse_diffusivity, parse_number
+from ...phases import Phases
+from ..style import phase_colour
+from .parts import ERROR_COLOUR
+from .table import Table
+
+_VALUES, _FRACTION, _DIFFUSIVITY = range(3)
+_ROWS_SHOWN = 5
+
+
+class PhaseTable(Table):
+    """Diffusivities are typed as text, since a spin box cannot hold 1e-9.
+
+    `labels` are the stored values of the rows where the image is segmented, and None otherwise.
+    """
+
+    edited = Signal()
+
+    def __init__(self) -> None:
+        super().__init__("The phases from dark to bright, and their share of what is on screen.", 23)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
+        self.reset_columns(["phase", "fraction", "diffusivity"])
+        self.labels: tuple[float, ...] | None = None
+        self.fields: list[QLineEdit] = []
+        self.read_only = False
+
+    def texts(self) -> list[str]:
+        return [field.text().strip() for field in self.fields]
+
+    def set_texts(self, texts: Sequence[str], labels: Sequence[float] | None = None) -> None:
+        self.labels = None if labels is None else tuple(labels)
+        self.setRowCount(len(texts))
+        del self.fields[len(texts) :]
+        for row, text in enumerate(texts):
+            if row == len(self.fields):
+                self._add_field(row)
+            if self.fields[row].text().strip() != text:
+                self.fields[row].blockSignals(True)
+                self.fields[row].setText(text)
+                self.fields[row].blockSignals(False)
+            self.fields[row].setReadOnly(self.read_only)
+            self._name(row, str(row + 1) if labels is None else f"{labels[row]:g}")
+        self.show_fractions(())
+        self._mark_bad_fields()
+        self.fit_height(_ROWS_SHOWN)
+
+    def set_count(self, count: int) -> None:
+        """New rows are left blank: a guessed diffusivity could end up in a paper."""
+        self.set_texts((self.texts() + [""] * count)[:count])
+
+    def set_labels(self, labels: Sequence[float]) -> None:
+        """One row per stored value; what was typed stays with its value."""
+        self.read_only = False
+        if self.labels is None:
+            texts = self.texts() if len(labels) == len(self.fields) else [""] * len(labels)
+        else:
+            typed = dict(zip(self.labels, self.texts(), strict=True))
+            texts = [typed.get(label, "") for label in labels]
+        self.set_texts(texts, labels)
+
+    def set_diffusivity(self, diffusivity: Diffusivity) -> None:
+        self.read_only = False
+        if isinstance(diffusivity, dict):
+            self.set_texts([number_text(value) for value in diffusivity.values()], list(diffusivity))
+        else:
+            self.set_texts([number_text(value) for value in diffusivity])
+
+    def diffusivities(self) -> tuple[float, ...]:
+        """The typed values; raises for one that is missing or bad."""
+        blank = [row for row, text in enumerate(self.texts()) if not text]
+        if blank:
+            names = ", ".join(
+                str(row + 1) if self.labels is None else f"{self.labels[row]:g}" for row in blank
+            )
+            raise InputError(
+                f"There are {len(self.fields)} phases: type a diffusivity for phase {names} (0 is an insulator)."
+            )
+        return tuple(_parse(text) for text in self.texts())
+
+    def show_phases(self, phases: Phases) -> None:
+        if phases.content in ("diffusivity", "field"):
+            self.read_only = True
+            self.set_texts([f"{value:.6g}" for value in phases.diffusivities])
+        elif self.read_only:
+            self.set_diffusivity(phases.diffusivities)
+        if phases.content == "labels" and len(phases) == len(self.fields):
+            self.set_texts(self.texts(), [low for low, _ in phases.ranges])
+        for row, name in enumerate(phases.names[: len(self.fields)]):
+            self._name(row, name)
+
+    def show_fractions(self, pixels: Sequence[float], blocks: Sequence[float] | None = None) -> None:
+        for row in range(self.rowCount()):
+            text = f"{pixels[row]:.1%}" if row < len(pixels) else ""
+            self.put(row, _FRACTION, f"{text} → {blocks[row]:.1%}" if text and blocks else text)
+
+    def _name(self, row: int, text: str) -> None:
+        swatch = QPixmap(12, 12)
+        swatch.fill(QColor(phase_colour(row)))
+        item = self.put(row, _VALUES, text)
+        item.setIcon(QIcon(swatch))
+        item.setTextAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter)
+
+    def _add_field(self, row: int) -> None:
+        field = QLineEdit()
+        field.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        field.setPlaceholderText("type one")
+        field.setToolTip("The diffusivity of this phase, in any unit: 1, 2.3e-9, or 0 for an insulator.")
+        field.textChanged.connect(self._on_typed)
+        self.fields.append(field)
+        self.setCellWidget(row, _DIFFUSIVITY, field)
+
+    def _on_typed(self) -> None:
+        self._mark_bad_fields()
+        self.edited.emit()
+
+    def _mark_bad_fields(self) -> None:
+        for field in self.fields:
+            try:
+                _parse(field.text())
+                look = "margin: 1px; padding: 0;"
+            except InputError:
+                look = f"margin: 1px; padding: 0; border: 1px solid {ERROR_COLOUR};"
+            if field.styleSheet() != look:
+                field.setStyleSheet(look)
+
+
+def _parse(text: str) -> float:
+    if "," in text:
+        raise InputError(f"A diffusivity must be one number with a decimal point, not {text!r}.")
+    return parse_diffusivity([parse_number(text, "A diffusivity")])[0]

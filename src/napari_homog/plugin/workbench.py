@@ -1,0 +1,324 @@
+"""The dock widget. It turns what the user does into jobs, and hands their outcome to the display."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from magicgui.widgets import Container
+from qtpy.QtCore import QEvent, QObject, QTimer
+from qtpy.QtWidgets import QSizePolicy
+
+from ..errors import Cancelled, InputError
+from ..parsing import parse_target
+from ..phase_finding import LabelMismatchError
+from ..settings import Settings
+from . import jobs
+from .charts import Charts
+from .display import Display
+from .exchange import Exchange
+from .jobs import ALL_SLICES, THIS_SLICE, WHOLE_VOLUME, Memory, Request
+from .layers import ResultLayers
+from .runner import Runner, describe_error
+from .widgets.form import Form
+from .widgets.inputs import Inputs
+from .widgets.panel import Panel
+from .widgets.parts import ERROR_COLOUR, WARNING_COLOUR
+
+if TYPE_CHECKING:
+    from .widgets.plots import Plots
+
+_TYPING_PAUSE_MILLISECONDS = 300
+
+
+class Workbench(Container):
+    """Segment, pixelate and solve a layer.
+
+    Every change goes through `refresh`, which first takes away whatever no longer applies.
+    """
+
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__(labels=False)
+        # napari hands over a proxy, whose layers would not compare by identity.
+        self.viewer = viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
+        self.layers = ResultLayers(viewer)
+        self.inputs = Inputs(viewer, self.layers.__contains__)
+        self.form = Form()
+        self.panel = panel = Panel(self.inputs, self.form)
+        self.charts = Charts(viewer, self._connect_plots)
+        self.display = Display(viewer, self.layers, self.form, panel, self.charts)
+        self.exchange = Exchange(self)
+        self.runner = Runner()
+        self._memory = Memory()
+        self._memory_of: tuple[Any, ...] = ()
+        self._revision = 0
+        self._bases: dict[str, Any] = {}
+        self._request: Request | None = None
+        self._job: Callable[..., Any] | None = None
+        self._problem = ""
+        self._asked = self._closed = False
+        self._pause = QTimer(self.runner)
+        self._pause.setSingleShot(True)
+        self._pause.timeout.connect(self.refresh)
+
+        self.native.layout().setContentsMargins(4, 2, 2, 2)
+        self.native.layout().addWidget(panel)
+        self.native.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+        self._connect()
+        self._on_switched()
+
+    @property
+    def busy(self) -> bool:
+        """Whether anything is still to come."""
+        return self.runner.busy or self._pause.isActive() or self.exchange.busy or self.inputs.pending
+
+    def request(self, *, for_preview: bool = False) -> Request:
+        """A snapshot of the source and the settings; raises InputError for a bad entry."""
+        scope = self.panel.scope.value
+        source = self.inputs.source(volume=scope == WHOLE_VOLUME)
+        settings = self.form.settings(for_preview=for_preview).replace(
+            region=self.inputs.chosen_region(source)
+        )
+        scope = scope if source.is_stack else THIS_SLICE
+        slices = (
+            self.form.slice_range(source.pixels.shape[0]) if source.is_stack and not for_preview else None
+        )
+        if self._memory_of != (source.identity, self._revision):
+            self._memory, self._memory_of = Memory(), (source.identity, self._revision)
+        return Request(source, source.adapt(settings), scope, slices, self._memory, self.layers.wanted)
+
+    def apply(self, settings: Settings) -> None:
+        """Set all the controls."""
+        self.form.apply(settings)
+        self.inputs.set_region(settings.region)
+        self.refresh()
+
+    def solve(self) -> None:
+        if self.inputs.in_memory and self.display.previewed:
+            self._memory_of = ()  # an array can be edited without anyone being told
+        self.display.prefer_result()
+        self.refresh(asked=True)
+
+    def cancel(self) -> None:
+        self.runner.cancel()
+
+    def refresh(self, *, asked: bool = False) -> None:
+        """Preview the present settings, and solve them if `asked` or live."""
+        self._expire()
+        self._asked, self._problem = asked, ""
+        self.panel.show_source(self.inputs.present, self.inputs.present and self.inputs.current.ndim > 2)
+        try:
+            request = self.request()
+            if asked:
+                request.settings.method_for(3 if request.scope == WHOLE_VOLUME else 2)
+        except InputError as error:
+            self._problem = str(error)
+        self._drop_charts(None if self._problem else request)
+        self._report(self._problem)
+        if self._problem:
+            try:
+                self.start(jobs.preview, self.request(for_preview=True))
+            except InputError:
+                self.display.expire(previews=True)
+        elif asked or (
+            self.panel.live.value and request.scope == THIS_SLICE and not self.form.histogram.dragging
+        ):
+            self.start(jobs.solve_slices if request.scope == ALL_SLICES else jobs.solve_one, request)
+        else:
+            self.start(jobs.preview, request)
+
+    def start(self, job: Callable[..., Any], request: Request, *arguments: Any) -> None:
+        self._request, self._job = request, job
+        self.panel.cancel.enabled = job is not jobs.preview
+        self.runner.submit(partial(job, request, *arguments))
+
+    def run_study(self) -> None:
+        plots = self.charts.plots
+        self.display.drop_study()
+        self._start_study(plots.study, jobs.study, plots.error.value, plots.rs.value.strip() or None)
+
+    def run_size_study(self) -> None:
+        plots = self.charts.plots
+        self.charts.clear_sizes()
+        self._start_study(plots.sizes, jobs.size_study, plots.deviation.value)
+
+    def shut_down(self) -> None:
+        """Stop all work. The widgets may be gone already, so none is touched."""
+        if not self._closed:
+            self._closed = True
+            self._pause.stop()
+            self.runner.abandon()
+            for part in (self.inputs, self.display, self.exchange, self.charts, self.layers):
+                part.close()
+
+    def _connect(self) -> None:
+        panel, inputs = self.panel, self.inputs
+        for signal in (self.form.changed, inputs.region_changed, self.form.histogram.released):
+            signal.connect(self._on_changed)
+        self.form.typed.connect(self._on_typed)
+        inputs.switched.connect(self._on_switched)
+        inputs.edited.connect(self._on_edited)
+        inputs.slice_moved.connect(self._on_slice_moved)
+        panel.scope.changed.connect(self._on_scope)
+        panel.live.changed.connect(self._on_live)
+        panel.solve.changed.connect(self.solve)
+        panel.cancel.changed.connect(self.cancel)
+        panel.study.changed.connect(self.run_study)
+        panel.size_study.changed.connect(self.run_size_study)
+        self.runner.produced.connect(self._on_produced)
+        self.runner.progressed.connect(self._on_progressed)
+        self.runner.ended.connect(self._on_ended)
+        self.charts.slice_picked.connect(self._go_to_slice)
+        self.charts.level_picked.connect(self.display.go_to_level)
+        self.native.destroyed.connect(lambda: self.shut_down())
+        self.native.installEventFilter(_OnUndocked(self))
+
+    def _connect_plots(self, plots: "Plots") -> None:
+        plots.run_study.changed.connect(self.run_study)
+        plots.run_size.changed.connect(self.run_size_study)
+        plots.use_r.changed.connect(self._use_recommended_r)
+        self.exchange.connect_plots(plots)
+
+    def _expire(self) -> None:
+        self._pause.stop()
+        self.runner.abandon()
+        self.panel.show_idle()
+        self.layers.put_pixels_first(self.form.histogram.dragging)
+        self.display.previewed = self.display.pixelated = False
+        self.display.expire()
+
+    def _drop_charts(self, request: Request | None) -> None:
+        """Clear each chart whose inputs have changed. The depth plot outlives a change of scope or slice."""
+        bases: dict[str, Any] = dict.fromkeys(("depth", "study", "sizes"))
+        if request is not None:
+            source, settings = request.source, request.settings
+            pixels = (source.identity, self._revision, request.slices)
+            part = None if request.scope == WHOLE_VOLUME else source.index
+            bases = {
+                "depth": (pixels, settings),
+                "study": (pixels, part, settings.replace(r=None)),
+                "sizes": (pixels, part, settings),
+            }
+        before, self._bases = self._bases, bases
+        clears = {
+            "depth": self.charts.clear_depth,
+            "study": self.display.drop_study,
+            "sizes": self.charts.clear_sizes,
+        }
+        for name, clear in clears.items():
+            if bases[name] != before.get(name):
+                clear()
+
+    def _start_study(self, page: Any, job: Callable[..., Any], target: str, *arguments: Any) -> None:
+        if self._pause.isActive():
+            self.refresh()
+        self.charts.reveal(page)
+        self._asked = True
+        try:
+            request = self.request()
+            self._drop_charts(request)
+            self.start(job, request, *arguments, parse_target(target))
+        except InputError as error:
+            page.verdict.say(str(error), colour=ERROR_COLOUR)
+        else:
+            self._report("")
+            page.verdict.say("Working…")
+
+    def _report(self, problem: str) -> None:
+        colour = ERROR_COLOUR if self._asked else WARNING_COLOUR if self.inputs.present else None
+        self.panel.status.say(problem, colour=colour)
+
+    def _on_changed(self) -> None:
+        self.refresh()
+
+    def _on_typed(self) -> None:
+        self._expire()
+        self._pause.start(_TYPING_PAUSE_MILLISECONDS)
+
+    def _on_edited(self) -> None:
+        self._revision += 1
+        self._on_typed()
+
+    def _on_switched(self) -> None:
+        self._expire()
+        self.layers.remove()
+        self.form.forget_image()
+        self.display.expire(previews=True)
+        self.refresh()
+
+    def _on_scope(self, scope: str) -> None:
+        was_volume = self._request is not None and self._request.scope == WHOLE_VOLUME
+        self.refresh()
+        if was_volume:
+            self.display.expire(previews=True)
+            self.viewer.dims.ndisplay = 2
+
+    def _on_live(self, live: bool) -> None:
+        if live and self.display.record is None and self.panel.scope.value == THIS_SLICE:
+            self.refresh()
+
+    def _on_slice_moved(self) -> None:
+        request = self._request
+        source = self.inputs.source(volume=self.panel.scope.value == WHOLE_VOLUME)
+        self.charts.mark_slice(source.index)
+        whole = request and request.scope != THIS_SLICE and request.source.identity == source.identity
+        if not whole or self._job is jobs.preview or self._pause.isActive():
+            self.refresh()
+        elif self.display.stack or self.runner.busy or self.display.record:
+            self.display.follow_slice(source.index)
+        else:
+            self.refresh()
+
+    def _go_to_slice(self, index: int) -> None:
+        if self.inputs.present:
+            self.display.go_to_slice(self.inputs.current, self.inputs.source(), index)
+
+    def _use_recommended_r(self) -> None:
+        if self.charts.study:
+            self.form.controls["r"].value = str(self.charts.study.recommended)
+            self.display.pick_view(None)
+
+    def _on_produced(self, item: Any) -> None:
+        if self.inputs.present:
+            self.display.show(item, self._request)
+
+    def _on_progressed(self, fraction: float, stage: str) -> None:
+        self.panel.show_progress(fraction, stage)
+
+    def _on_ended(self, error: Exception | None) -> None:
+        self.panel.show_idle()
+        if isinstance(error, LabelMismatchError) and self.form.table.labels != tuple(error.labels):
+            self.form.show_labels(error.labels)
+            self.refresh(asked=self._asked)
+            return
+        if self.display.stack and self.inputs.present:
+            self.display.finish_stack()
+        if error is None:
+            return
+        message = describe_error(error)
+        if self._job in (jobs.study, jobs.size_study):
+            page = self.charts.plots.study if self._job is jobs.study else self.charts.plots.sizes
+            page.verdict.say(message, colour=None if isinstance(error, Cancelled) else ERROR_COLOUR)
+        elif isinstance(error, Cancelled):
+            self.panel.status.say(
+                "Cancelled." + " The slices that were done are kept." * bool(self.display.stack)
+            )
+        else:
+            self._report(self._problem or message)
+            if not self.display.previewed:
+                self.display.expire(previews=True)
+            elif not self.display.pixelated and not self.display.stack:
+                self.display.expire_blocks()
+
+
+class _OnUndocked(QObject):
+    """Closing the dock only takes the widget's parent away."""
+
+    def __init__(self, workbench: Workbench) -> None:
+        super().__init__(workbench.native)
+        self._workbench = workbench
+
+    def eventFilter(self, watched: Any, event: Any) -> bool:
+        if event.type() == QEvent.Type.ParentChange and watched.parent() is None:
+            self._workbench.shut_down()
+            self._workbench.charts.undock()
+        return False
