@@ -12,23 +12,33 @@ from ._version import __version__
 if TYPE_CHECKING:
     from . import gallery
     from .errors import Cancelled, InputError
-    from .files import open_image
+    from .files import ReadOptions, load_results, load_settings, open_image, save_settings
     from .phase_finding import find_phases
     from .pipeline import Analysis, analyze
+    from .representative import representative_size
     from .segmentation import segment
     from .settings import Settings
     from .solver import Result, homogenize
+    from .stack import run_stack
+    from .study import pixelation_study
 
 _HOMES = {
     "Analysis": "pipeline",
     "Cancelled": "errors",
     "InputError": "errors",
+    "ReadOptions": "files",
     "Result": "solver",
     "Settings": "settings",
     "analyze": "pipeline",
     "find_phases": "phase_finding",
     "homogenize": "solver",
+    "load_results": "files",
+    "load_settings": "files",
     "open_image": "files",
+    "pixelation_study": "study",
+    "representative_size": "representative",
+    "run_stack": "stack",
+    "save_settings": "files",
     "segment": "segmentation",
 }
 
@@ -36,6 +46,7 @@ __all__ = [
     "Analysis",
     "Cancelled",
     "InputError",
+    "ReadOptions",
     "Result",
     "Settings",
     "__version__",
@@ -43,7 +54,13 @@ __all__ = [
     "find_phases",
     "gallery",
     "homogenize",
+    "load_results",
+    "load_settings",
     "open_image",
+    "pixelation_study",
+    "representative_size",
+    "run_stack",
+    "save_settings",
     "segment",
 ]
 

@@ -147,7 +147,7 @@ def test_out_holds_the_tables_and_the_figure(command):
 def test_bad_input_gets_one_line_and_status_2(command, arguments, cause):
     Path("damaged.png").write_bytes(CASE_4.read_bytes()[:60])
     Image.new("L", (9, 9)).save("constant.png")
-    np.save("nan.npy", np.where(np.eye(9), np.nan, np.arange(9)))
+    np.save("nan.npy", np.where(np.eye(9), np.nan, np.arange(81).reshape(9, 9)))
     np.save("three.npy", np.arange(9).reshape(3, 3) % 3)
     outcome = command("run", *arguments, "--json")
     assert (outcome.status, outcome.out, outcome.err.count("\n")) == (2, "", 1)
@@ -177,7 +177,8 @@ def test_a_small_image_imports_nothing_heavy():
     heavy = {"numba", "skimage", "dask", "zarr", "pydicom", "matplotlib", "pandas", "napari", "qtpy"}
     code = (
         "import sys; from napari_homog.cli import main; "
-        f"assert main(['run', sys.argv[1], '-r', '8']) == 0; sys.exit(sorted({heavy} & set(sys.modules)) or 0)"
+        f"assert main(['run', sys.argv[1], '-r', '8']) == 0; "
+        f"sys.exit(sorted({heavy} & set(sys.modules)) or 0)"
     )
     done = subprocess.run([sys.executable, "-c", code, CASE_4], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr

@@ -1,9 +1,12 @@
 """The ``napari-homog`` command."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from importlib import import_module
 
 from ..errors import Cancelled, InputError
 
@@ -18,6 +21,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):  # a console that lacks µ must not lose the result
             stream.reconfigure(errors="backslashreplace")
     try:
+        if arguments is None:  # the process is ours
+            _import_quickly()
         return _dispatch(list(sys.argv[1:] if arguments is None else arguments))
     except (KeyboardInterrupt, Cancelled) as stop:
         print(f"Interrupted. {stop}".rstrip(), file=sys.stderr)
@@ -32,6 +37,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _fail("The memory ran out; use a smaller -r or --region, or fewer --workers.")
     except OSError as error:
         return _fail(f"{error.strerror}: {error.filename}." if error.filename else str(error))
+
+
+def _import_quickly() -> None:
+    """Keep the garbage collector off the modules: at start and exit it takes a fifth of a short run."""
+    gc.disable()
+    try:
+        import_module(".app", __package__)
+    finally:
+        gc.freeze()
+        gc.enable()
+    atexit.register(gc.freeze)
 
 
 def _dispatch(arguments: list[str]) -> int:

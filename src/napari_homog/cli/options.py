@@ -21,13 +21,13 @@ from ..solver import BOUNDARIES, METHODS, set_threads
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 PathArgument = Annotated[
-    str,
-    typer.Argument(metavar="PATH", help="An image, a stack, a folder or quoted glob of slices, or a grid."),
+    list[str],
+    typer.Argument(metavar="PATH", help="An image, a stack, a folder or glob of slices, or a grid."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON, instead of the report.")]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace earlier output.")]
 
-# panel -> name -> (placeholder, help). "N" options are whole numbers; "" is a switch.
+# panel -> name -> (placeholder, help). Without a placeholder it is a switch.
 _SHARED: dict[str, dict[str, tuple[str, str]]] = {
     "Phases": {
         "diffusivity": ("LIST", "One per phase from dark to bright, or by stored value: 0=1,85=0,170=0."),
@@ -70,7 +70,6 @@ _SHARED: dict[str, dict[str, tuple[str, str]]] = {
         "skip_columns": ("N", "CSV: label columns to skip."),
     },
 }
-_TYPES = {"N": int, "": bool}
 _SPECIAL_FLAGS = {"r": "-r", "upright": "--upright/--no-upright"}
 _DEFAULTS = {field.name: as_text(field.default) for field in fields(Settings)}
 
@@ -93,7 +92,7 @@ def with_shared_options(*, without: tuple[str, ...] = ()) -> Callable[[Command],
                     show_default=False,
                 )
                 if name not in without:
-                    annotations[name] = Annotated[_TYPES.get(placeholder, str) | None, option]
+                    annotations[name] = Annotated[str | None if placeholder else bool | None, option]
         keyword = inspect.Parameter.KEYWORD_ONLY
         parameters += [
             inspect.Parameter(n, keyword, default=None, annotation=a) for n, a in annotations.items()
@@ -105,7 +104,7 @@ def with_shared_options(*, without: tuple[str, ...] = ()) -> Callable[[Command],
     return extend
 
 
-def open_input(path: str, options: dict[str, Any]) -> tuple[Scan, Settings]:
+def open_input(paths: list[str], options: dict[str, Any]) -> tuple[Scan, Settings]:
     """The scan and the settings that the shared options ask for."""
     given = {name: value for name, value in options.items() if value is not None}
     chosen = {name: value for name, value in given.items() if name in _DEFAULTS}
@@ -113,9 +112,12 @@ def open_input(path: str, options: dict[str, Any]) -> tuple[Scan, Settings]:
     settings = settings.replace(**chosen)
     if "threads" in given:
         set_threads(parse_count(given["threads"], "--threads"))
-    scan = files.open_image(
-        path, ReadOptions(**{name: given[name] for name in _SHARED["Reading"] if name in given})
-    )
+    reading = {name: given[name] for name in _SHARED["Reading"] if name in given}
+    for name, (placeholder, _) in _SHARED["Reading"].items():
+        if placeholder == "N" and name in reading:
+            reading[name] = parse_count(reading[name], "--" + name.replace("_", "-"), 0)
+    # Several paths are a glob that the shell has expanded.
+    scan = files.open_image(paths[0] if len(paths) == 1 else paths, ReadOptions(**reading))
     if scan.holds_diffusivity and "diffusivity" in chosen and settings.content == "auto":
         # Typed diffusivities apply to a grid too, even if they happen to be the default ones.
         settings = settings.replace(content="labels" if settings.threshold == "otsu" else "grey")

@@ -8,6 +8,7 @@ import typer
 
 from .. import files, report
 from ..errors import InputError
+from ..parsing import parse_count
 from ..phases import Phases
 from ..stack import OUTPUTS, run_stack
 from .options import JsonOption, OverwriteOption, PathArgument, open_input, with_shared_options
@@ -36,7 +37,7 @@ def run(
     path: PathArgument,
     slices: Annotated[str | None, _SLICES] = None,
     volume: Annotated[bool, _VOLUME] = False,
-    workers: Annotated[int | None, _WORKERS] = None,
+    workers: Annotated[str | None, _WORKERS] = None,
     scheduler: Annotated[str | None, _SCHEDULER] = None,
     as_json: JsonOption = False,
     out: Annotated[str | None, _OUT] = None,
@@ -61,7 +62,7 @@ def run(
                 settings,
                 indices=slices,
                 volume=volume,
-                workers=workers,
+                workers=None if workers is None else parse_count(workers, "--workers"),
                 scheduler=scheduler,
                 out=out,
                 save=[*(save or ()), *["figure"] * figure],

@@ -69,7 +69,7 @@ def study(
 def representative(
     path: PathArgument,
     target: TargetOption = str(sizes.DEFAULT_TARGET),
-    samples: Annotated[int, _SAMPLES] = sizes.DEFAULT_SAMPLES,
+    samples: Annotated[str, _SAMPLES] = str(sizes.DEFAULT_SAMPLES),
     slices: SlicesOption = None,
     volume: VolumeOption = False,
     as_json: JsonOption = False,
@@ -78,13 +78,13 @@ def representative(
     **options: Any,
 ) -> None:
     """Whether the scan is large enough: the tensor against the size of the part solved."""
-    error, samples = parse_target(target), parse_count(samples, "--samples", 2)
+    error, parts = parse_target(target), parse_count(samples, "--samples", 2)
     scan, settings = open_input(path, options)
     _prepare(out, "representative", overwrite)
     with scan, ProgressDisplay() as progress:
         segmentation, document = _load(scan, settings, settings, slices, volume, progress)
         found = sizes.representative_size(
-            segmentation, settings, target=error, samples=samples, progress=progress
+            segmentation, settings, target=error, samples=parts, progress=progress
         )
     lines = [heading(scan, settings, document["index"]), *describe_representative(found)]
     _finish("representative", found, document, lines, as_json, out)
