@@ -58,8 +58,8 @@ def apply_orientation(source: Source, orientation: int, upright: bool) -> int:
 
 
 def palette_levels(source: Source, colours: np.ndarray, channel: int | None) -> np.ndarray:
-    """The brightness of each entry of an (entries, 3) palette."""
-    if channel is None and not (colours == colours[:, :1]).all():
+    """The brightness of each entry of an (entries, 3 or 4) palette."""
+    if channel is None and not (colours[:, :3] == colours[:, :1]).all():
         source.warnings.append(
             f"{source.name} has a colour palette, and the brightness of its colours was used; "
             "give --stored-values to use the stored indices."
@@ -72,8 +72,8 @@ def colour_warnings(name: str, picture: np.ndarray) -> list[str]:
     warnings = []
     if picture.shape[-1] in (2, 4) and picture[..., -1].min() != picture[..., -1].max():
         warnings.append(
-            f"{name} is partly transparent, and the colours stored under the transparency were used; "
-            f"give --channel {picture.shape[-1] - 1} to use the opacity."
+            f"{name} is partly transparent and was laid on white; give --channel 0 to use its first channel, "
+            f"or --channel {picture.shape[-1] - 1} to use the opacity."
         )
     if picture.shape[-1] >= 3:
         step = max(1, int(np.sqrt(picture[..., 0].size / _SAMPLED_PIXELS)))

@@ -76,7 +76,9 @@ def _find_separator(lines: list[str], decimal: str | None) -> str:
             rows = [[cell for cell in row.cells if cell] for row in _split(sample, separator)]
         except csv.Error:
             continue
-        scores[separator] = sum(len(cells) > 1 and all(map(_is_number, cells[1:])) for cells in rows)
+        # The first cell may be a label, except between spaces, where "Sample 3" would pass for a row.
+        first = int(separator != " ")
+        scores[separator] = sum(len(cells) > 1 and all(map(_is_number, cells[first:])) for cells in rows)
     best = max(scores, key=lambda separator: scores[separator], default=";")
     if (
         best == ","

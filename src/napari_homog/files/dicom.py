@@ -38,6 +38,8 @@ class DicomFile(Source):
         super().__init__(path)
         self._options = options
         self._dataset: Any = None
+        # Raised only later: in a series, a file with a whole header keeps its place and fails alone.
+        self._damage: str | None = None
         with warnings.catch_warnings(action="ignore"):
             self._describe(self._read_header())
 
@@ -65,7 +67,7 @@ class DicomFile(Source):
                 length = min(length, self.path.stat().st_size - element.value_tell)
             needed = math.ceil(math.prod(stored) * header.BitsAllocated / 8)
             if not needed <= length <= needed + 1 and self._photometric != "YBR_FULL_422":
-                raise damaged(self.name, f"it has {length:,} bytes for {describe_shape(self.shape)} pixels")
+                self._damage = f"it has {length:,} bytes for {describe_shape(self.shape)} pixels"
 
         frames = range(count)
         self._rescale = [
@@ -100,7 +102,13 @@ class DicomFile(Source):
                 f"--time is {self._options.time}, but {self.name} has no time axis; leave it out."
             )
 
+    def inspect(self) -> list[str]:
+        if self._damage:
+            raise damaged(self.name, self._damage)
+        return []
+
     def read(self, number: int) -> np.ndarray:
+        self.inspect()
         frame = self._order[number]
         with warnings.catch_warnings(action="ignore"):
             if self._dataset is None:

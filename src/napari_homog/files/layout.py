@@ -52,7 +52,10 @@ class Layout:
 
     def grey(self, cut: np.ndarray) -> np.ndarray:
         arranged = self.arrange(cut)
-        return to_grey(arranged) if self.is_colour else arranged
+        if not self.is_colour:
+            return arranged
+        is_grey_and_alpha = arranged.shape[-1] == 2
+        return to_grey(arranged[..., [0, 0, 0, 1]] if is_grey_and_alpha else arranged)
 
 
 def lay_out(name: str, shape: tuple[int, ...], axes: str | None, options: ReadOptions) -> Layout:

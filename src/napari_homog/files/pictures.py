@@ -91,7 +91,12 @@ def _palette(image: Any) -> np.ndarray:
     # From the header: image.getpalette() would decode the pixels.
     mode, entries = image.palette.getdata()
     colours = np.frombuffer(entries, np.uint8).reshape(-1, len(mode))
-    return colours[:, [mode.index(letter) for letter in "RGB"]]
+    opacity = np.full(len(colours), 255, np.uint8)
+    if isinstance(transparent := image.info.get("transparency", b""), int):
+        opacity[transparent] = 0
+    else:
+        opacity[: len(transparent)] = np.frombuffer(transparent, np.uint8)
+    return np.column_stack([colours[:, [mode.index(letter) for letter in "RGB"]], opacity])
 
 
 def _orientation(image: Any) -> int:

@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-import operator
 import os
 import threading
 import unicodedata
@@ -135,7 +134,7 @@ class Scan:
             key = (slice(None), *key)
         first, rest = key[0], key[1:]
         if isinstance(first, int | np.integer):
-            return self.read_slice(operator.index(first))[rest]
+            return self.read_slice(int(first))[np.newaxis][0, *rest]
         basic = all(part is Ellipsis or isinstance(part, int | np.integer | slice) for part in rest)
         if not basic or not (isinstance(first, slice) or np.ndim(first) == 1):
             return self[:][key]

@@ -77,6 +77,13 @@ def pick_slices(files: list[Path], options: ReadOptions, grids_too: bool) -> dic
         if form is None and not file.suffix[1:].isalpha() and file.is_file():
             form = format_by_content(file)
         forms[file] = form or ""
+    # One of those that is cut off before its mark must not pass for clutter.
+    beginnings = {
+        file.name[:2] for file, form in forms.items() if form == "dicom" and not format_by_suffix(file)
+    }
+    for file in files:
+        if not forms[file] and file.name[:2] in beginnings and not file.suffix[1:].isalpha():
+            forms[file] = "dicom"
     for wanted in (_IMAGES, ("raw",), ("csv", "matlab") if grids_too else ()):
         if picked := {file: form for file, form in forms.items() if form in wanted}:
             return picked

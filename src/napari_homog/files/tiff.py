@@ -190,10 +190,11 @@ class TiffSource(Source):
 
     def read(self, number: int) -> np.ndarray:
         cut = self._cut(number)
-        plane = self._layout.grey(cut)
         if self._key.photometric == _CMYK and self._layout.is_colour:
-            black = self._layout.arrange(cut)[..., 3] / (2**self._key.bitspersample - 1)
-            plane = np.rint(plane * black)
+            light = self._layout.arrange(cut)
+            plane = np.rint(to_grey(light[..., :3]) * (light[..., 3] / (2**self._key.bitspersample - 1)))
+        else:
+            plane = self._layout.grey(cut)
         return turn_upright(plane, self._orientation)
 
     def files(self) -> list[Path]:

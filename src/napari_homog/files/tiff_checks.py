@@ -18,6 +18,8 @@ _SERIOUS = re.compile(
     r"series .*(invalid|missing|failed|expected|out of range|discontiguous)|is missing|no pages|first page"
     r"|failed to reshape|read_segments|ignoring predictor|incompletely written"
 )
+# What no compression, LZW, Deflate (two codes) and PackBits can achieve at most.
+_GREATEST_RATIO = {1: 1, 5: 4096, 8: 1032, 32946: 1032, 32773: 64}
 # Pages of all times and channels together.
 _MAX_PAGES = 10 * MAX_SLICES
 
@@ -80,8 +82,8 @@ def check_page(name: str, page: Any) -> None:
         offset + count > page.parent.filehandle.size for offset, count in zip(offsets, counts, strict=True)
     ):
         raise damaged(name, "its pixels reach beyond the end of the file")
-    if key.compression == 1 and not key.is_subsampled and isinstance(key.bitspersample, int):
-        if 8 * sum(counts) < key.size * key.bitspersample:
+    if key.compression in _GREATEST_RATIO and not key.is_subsampled and isinstance(key.bitspersample, int):
+        room = 8 * sum(counts) * _GREATEST_RATIO[key.compression]
+        if room < key.size * key.bitspersample:
             raise damaged(name, f"it is too short for {describe_shape(key.shape)} pixels")
-    else:
-        check_fits(name, math.prod(key.chunks) * key.dtype.itemsize)
+    check_fits(name, math.prod(key.chunks) * key.dtype.itemsize)

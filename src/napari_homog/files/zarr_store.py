@@ -74,7 +74,11 @@ class ZarrSource(Source):
         expected = math.prod(
             -(-n // chunk) for n, chunk in zip(array.shape, array.shards or array.chunks, strict=True)
         )
-        absent = expected - sum(file.name not in _METADATA_FILES for file in self.files())
+        chunks = [file for file in self.files() if file.name not in _METADATA_FILES]
+        # Zarr would read an empty shard as an absent one.
+        if empty := next((file for file in chunks if not file.stat().st_size), None):
+            raise damaged(self.name, f"the chunk {empty.relative_to(self._folder).as_posix()} is empty")
+        absent = expected - len(chunks)
         if absent <= 0:
             return []
         return [

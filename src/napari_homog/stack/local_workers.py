@@ -28,6 +28,7 @@ class LocalWorkers:
         self._environment = {
             **os.environ,
             **dict.fromkeys(THREAD_VARIABLES, str(threads)),
+            "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
             "PYTHONPATH": os.pathsep.join(entry for entry in map(str, sys.path) if entry),
         }
         self._address = ""

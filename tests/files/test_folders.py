@@ -1,0 +1,124 @@
+import hashlib
+import shutil
+
+import numpy as np
+import pytest
+from files.forms import GREY, STACK, save, write_dicom
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import Image
+
+from napari_homog.errors import InputError
+from napari_homog.files import ReadOptions, open_image
+
+
+def numbered(folder, numbers, name="slice {}.png"):
+    """Each slice holds its own number."""
+    folder.mkdir(exist_ok=True)
+    for number in numbers:
+        Image.fromarray(np.full((5, 6), number, np.uint8)).save(folder / name.format(number))
+    return folder
+
+
+@given(
+    st.sets(st.integers(0, 120), min_size=2, max_size=6), st.sampled_from(["{}.png", "Grès 3 µm_{:03}.TIF"])
+)
+def test_natural_order_and_gaps(tmp_path_factory, numbers, name):
+    scan = open_image(numbered(tmp_path_factory.mktemp("scan"), numbers, name))
+    assert scan[:, 0, 0].tolist() == sorted(numbers)
+    assert scan.slice_names == [name.format(number) for number in sorted(numbers)]
+    has_gap = max(numbers) - min(numbers) >= len(numbers)
+    assert ["gap" in warning for warning in scan.warnings] == [True] * has_gap
+
+
+def test_patterns_and_lists(tmp_path):
+    folder = numbered(tmp_path / "scan [2]", [1, 2, 10], "rec{}.PNG")
+    numbered(folder, [4, 5], "proj{}.png")
+    with pytest.raises(InputError, match=r"more than one sequence.*pattern"):
+        open_image(folder)
+    for given_as in (folder / "rec*.png", tmp_path / "*" / "REC*", sorted(folder.glob("rec*"))):
+        assert open_image(given_as)[:, 0, 0].tolist() == [1, 2, 10]
+    with pytest.raises(InputError, match="matches no images"):
+        open_image(folder / "*.tif")
+
+
+def test_a_slice_of_another_size_is_named(tmp_path):
+    numbered(tmp_path, range(4))
+    Image.fromarray(GREY).save(tmp_path / "slice 0.png")
+    with pytest.raises(InputError, match=r"slice 0\.png has the size 18 × 24.*5 × 6"):
+        open_image(tmp_path)
+
+
+def test_a_slice_of_another_depth_is_named(tmp_path):
+    numbered(tmp_path, range(4))
+    Image.fromarray(np.ones((5, 6), np.uint16)).save(tmp_path / "slice 2.png")
+    with pytest.raises(InputError, match=r"slice 2\.png holds uint16"):
+        open_image(tmp_path)
+
+
+def test_a_slice_saved_with_one_bit_keeps_its_brightness(tmp_path):
+    numbered(tmp_path, range(3))
+    Image.fromarray(np.ones((5, 6), bool)).save(tmp_path / "slice 1.png")
+    assert open_image(tmp_path)[:, 0, 0].tolist() == [0, 255, 2]
+
+
+def test_one_number_twice(tmp_path):
+    numbered(numbered(tmp_path, range(3)), [1], "slice {}.tif")
+    with pytest.raises(InputError, match="same number"):
+        open_image(tmp_path)
+
+
+def test_a_preview_of_another_type_is_left_out(tmp_path):
+    Image.fromarray(GREY).save(numbered(tmp_path, range(3)) / "preview.jpg")
+    scan = open_image(tmp_path)
+    assert len(scan) == 3
+    assert "preview.jpg" in scan.warnings[0]
+
+
+def test_a_damaged_slice_keeps_its_place(tmp_path):
+    (numbered(tmp_path, range(3)) / "slice 1.png").write_bytes(b"")
+    scan = open_image(tmp_path)
+    assert scan[2][0, 0] == 2
+    with pytest.raises(InputError, match=r"slice 1\.png is empty"):
+        scan[1]
+
+
+def test_checksums_follow_the_content_and_not_the_place(tmp_path):
+    first = numbered(tmp_path / "a", range(3))
+    second = shutil.copytree(first, tmp_path / "b")
+    (second / "Thumbs.db").write_bytes(b"clutter")
+    assert open_image(first).checksum() == open_image(second).checksum()
+    shutil.copy(first / "slice 0.png", second / "slice 2.png")
+    assert open_image(first).checksum() != open_image(second).checksum()
+    single = first / "slice 0.png"
+    assert open_image(single).checksum() == "sha256:" + hashlib.sha256(single.read_bytes()).hexdigest()
+
+
+def test_a_dicom_series_is_ordered_rescaled_and_spaced_by_position(tmp_path):
+    scan = open_image(save("stack, DICOM series", tmp_path)[0])
+    np.testing.assert_array_equal(scan, STACK)
+    assert (scan.pixel_size, scan.unit, scan.warnings) == ((2.5, 0.5, 0.5), "mm", ())
+
+
+def dicom_at(folder, positions, **tags):
+    for number, position in enumerate(positions):
+        path = folder / f"{tags.get('SeriesInstanceUID', '')}.{number}.dcm"
+        where = {"ImagePositionPatient": [position, 0, 0], "ImageOrientationPatient": [0, 1, 0, 0, 0, 1]}
+        write_dicom(path.with_name("s" + path.name), np.full((5, 6), number, np.uint8), **where, **tags)
+
+
+def test_a_gap_in_a_sagittal_series(tmp_path):
+    dicom_at(tmp_path, [4, 0, 1, 2])
+    scan = open_image(tmp_path)
+    assert scan[:, 0, 0].tolist() == [1, 2, 3, 0]
+    assert "gap" in scan.warnings[0]
+
+
+def test_several_series_and_times_need_a_choice(tmp_path):
+    dicom_at(tmp_path, [0, 1, 2], SeriesInstanceUID="1.1")
+    dicom_at(tmp_path, [0, 1, 0, 1], SeriesInstanceUID="1.2")
+    with pytest.raises(InputError, match=r"2 DICOM series.*--series"):
+        open_image(tmp_path)
+    with pytest.raises(InputError, match="--time"):
+        open_image(tmp_path, ReadOptions(series=1))
+    assert open_image(tmp_path, ReadOptions(series=1, time=1))[:, 0, 0].tolist() == [2, 3]
