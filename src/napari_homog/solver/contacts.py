@@ -52,7 +52,9 @@ def _plane_error(
         width = step * (spacing[1][columns] + spacing[1][next_columns]) / 2
         drop = psi[:, next_rows, next_columns] - psi[:, rows, columns] + cell.loads[:, axes] @ [height, width]
         values = cell.medium.values
-        error += drop**2 @ _wrong_conductance(values[good[rows, columns]], values[poor[rows, columns]], options)
+        error += drop**2 @ _wrong_conductance(
+            values[good[rows, columns]], values[poor[rows, columns]], options
+        )
     return error
 
 

@@ -26,7 +26,9 @@ def path_warnings(directions: np.ndarray) -> list[str]:
             "the effective diffusivity there is exactly 0 and the tortuosity is infinite."
         )
         if ndim == 2:
-            warning += " Slices are often blocked where the 3D sample is not; solve the volume if you have it."
+            warning += (
+                " Slices are often blocked where the 3D sample is not; solve the volume if you have it."
+            )
         warnings.append(warning)
     if rank + len(blocked) < ndim:
         warnings.append(

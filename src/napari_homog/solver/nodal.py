@@ -21,7 +21,9 @@ _EXACT_MASS = np.array([[2.0, 1.0], [1.0, 2.0]]) / 6
 _LUMPED_MASS = np.eye(2) / 2
 
 
-def solve_nodal(cell: Cell, lumped: bool, solver: str, monitor: Monitor, accuracy: float = ACCURACY) -> Solution:
+def solve_nodal(
+    cell: Cell, lumped: bool, solver: str, monitor: Monitor, accuracy: float = ACCURACY
+) -> Solution:
     """`lumped` links corners along block edges only; otherwise the energy is that of the multilinear field."""
     medium = cell.medium
     conducting = medium.conducting()
@@ -55,8 +57,12 @@ def _corners(ndim: int) -> np.ndarray:
 
 def _matrices(sizes: np.ndarray, mass: np.ndarray) -> np.ndarray:
     ndim = sizes.shape[1]
-    per_axis = [reduce(np.kron, [_STIFFNESS if a == axis else mass for a in range(ndim)]) for axis in range(ndim)]
-    return np.einsum("ka,aij->kij", sizes.prod(axis=1, keepdims=True) / sizes**2, per_axis)
+    per_axis = [
+        reduce(np.kron, [_STIFFNESS if a == axis else mass for a in range(ndim)]) for axis in range(ndim)
+    ]
+    matrices = np.einsum("ka,aij->kij", sizes.prod(axis=1, keepdims=True) / sizes**2, per_axis)
+    # A cube has no link along its edges; without this, rounding would store six more per node.
+    return np.where(np.abs(matrices) < 1e-15 * matrices[:, :1, :1], 0.0, matrices)
 
 
 def _corner_dofs(cell: Cell, conducting: np.ndarray) -> tuple[np.ndarray, int]:
@@ -124,5 +130,7 @@ class NodalField:
                 factors = [rise[axis] if corner[axis] else 1 - rise[axis] for axis in range(ndim)]
                 if gradient:
                     factors[component] = (2 * corner[component] - 1) / lengths[component]
-                out[:, component] += values * reduce(np.multiply, (along(f, a, ndim) for a, f in enumerate(factors)))
+                out[:, component] += values * reduce(
+                    np.multiply, (along(f, a, ndim) for a, f in enumerate(factors))
+                )
         return out + self.cell.loads.reshape(-1, ndim, *[1] * ndim) if gradient else out[:, 0]

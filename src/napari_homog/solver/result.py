@@ -96,7 +96,9 @@ class Result:
         """Degrees anticlockwise from x to the first principal axis, as seen in a slice; in (−90, 90]."""
         x, y = self.principal_axes[:2, 0]
         angle = math.degrees(math.atan2(y, x))
-        return (angle + 180 if angle < -90 + 1e-6 else min(angle, 90.0) if angle < 90 + 1e-6 else angle - 180) + 0.0
+        return (
+            angle + 180 if angle < -90 + 1e-6 else min(angle, 90.0) if angle < 90 + 1e-6 else angle - 180
+        ) + 0.0
 
     @property
     def blocked(self) -> np.ndarray:
@@ -120,7 +122,9 @@ class Result:
         return float(largest / smallest) if smallest > 0 else math.inf if largest > 0 else math.nan
 
     def _over_diagonal(self, value: float) -> np.ndarray:
-        ratio = np.divide(value, np.diag(self.tensor), out=np.full(len(self.shape), np.inf), where=~self.blocked)
+        ratio = np.divide(
+            value, np.diag(self.tensor), out=np.full(len(self.shape), np.inf), where=~self.blocked
+        )
         return np.maximum(ratio, 1.0)  # along straight layers, rounding can leave it a hair below
 
     def to_dict(self) -> dict[str, Any]:

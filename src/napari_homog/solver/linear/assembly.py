@@ -23,7 +23,9 @@ def assemble(groups: Sequence[Elements], unknowns: int, dtype: type = np.float64
     flat = (
         np.concatenate([[0], np.cumsum(sizes)]),
         np.concatenate([group.dofs.ravel() for group in groups]),
-        np.concatenate([o + g.kind * np.int64(g.dofs.shape[1] ** 2) for o, g in zip(offsets, groups, strict=False)]),
+        np.concatenate(
+            [o + g.kind * np.int64(g.dofs.shape[1] ** 2) for o, g in zip(offsets, groups, strict=False)]
+        ),
         np.concatenate([group.matrices.ravel() for group in groups]),
         np.concatenate([group.scale for group in groups]),
     )
@@ -48,7 +50,7 @@ def evaluate(groups: Sequence[Elements], psi: np.ndarray, loads: slice, residual
             group.dofs,
             group.kind,
             group.scale,
-            np.ascontiguousarray(group.matrices),
+            np.ascontiguousarray(group.matrices.transpose(0, 2, 1)),
             affine,
             group.own_affine,
             group.constant,
@@ -61,7 +63,9 @@ def evaluate(groups: Sequence[Elements], psi: np.ndarray, loads: slice, residual
 
 
 @kernel
-def _incidence(first: np.ndarray, dofs: np.ndarray, unknowns: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _incidence(
+    first: np.ndarray, dofs: np.ndarray, unknowns: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each unknown, the elements that hold it and its place in them."""
     begin = np.zeros(unknowns + 2, np.int64)
     for dof in dofs:
@@ -128,7 +132,7 @@ def _evaluate(
     dofs: np.ndarray,
     kind: np.ndarray,
     scale: np.ndarray,
-    matrices: np.ndarray,
+    columns: np.ndarray,
     affine: np.ndarray,
     own_affine: bool,
     constant: np.ndarray,
@@ -151,13 +155,14 @@ def _evaluate(
                 shift = affine[row, k, a] - constant[a] * affine[row, k, base]
                 potential[k, a] = (value - constant[a] * level) + shift
         for k in range(loads):
-            net = 0.0
+            outflow[:] = 0.0
+            for c in range(count):
+                if potential[k, c] != 0:
+                    value = scale[e] * potential[k, c]
+                    for a in range(count):
+                        outflow[a] += columns[shape, c, a] * value
+            net = outflow[base] = 0.0
             for a in range(count):
-                total = 0.0
-                if a != base:
-                    for c in range(count):
-                        total += matrices[shape, a, c] * potential[k, c]
-                outflow[a] = scale[e] * total
                 net += constant[a] * outflow[a]
             outflow[base] = -net
             for other in range(loads):

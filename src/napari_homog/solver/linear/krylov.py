@@ -95,7 +95,9 @@ def _conjugate_gradients(
 
 
 @kernel
-def _dots(start: int, stop: int, shared: np.ndarray, first: np.ndarray, second: np.ndarray, sums: np.ndarray) -> None:
+def _dots(
+    start: int, stop: int, shared: np.ndarray, first: np.ndarray, second: np.ndarray, sums: np.ndarray
+) -> None:
     for chunk in range(start, stop):
         span = slice(chunk * _CHUNK, (chunk + 1) * _CHUNK)
         a, b, c = shared[span], first[span], second[span]

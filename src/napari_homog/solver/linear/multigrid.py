@@ -55,7 +55,7 @@ class Multigrid:
         neighbour, weight = np.empty(links[-1], np.uint32), np.empty(links[-1], np.float32)
         parent = np.full(total, total, np.uint32)
         for depth, level in enumerate(graphs):
-            place_links(*level[:3], first[depth], links[depth], start, middle, neighbour, weight)
+            _place_links(*level[:3], first[depth], links[depth], start, middle, neighbour, weight)
             if depth < len(parents):
                 own = parents[depth]
                 parent[first[depth] : first[depth + 1]] = np.where(own < 0, total, own + first[depth + 1])
@@ -81,7 +81,7 @@ def _empty(like: Graph) -> Graph:
 
 
 @kernel
-def place_links(
+def _place_links(
     start: np.ndarray,
     neighbour: np.ndarray,
     weight: np.ndarray,
@@ -106,7 +106,9 @@ def place_links(
 
 
 @kernel
-def _eliminate(start: np.ndarray, neighbour: np.ndarray, weight: np.ndarray, ground: np.ndarray) -> np.ndarray:
+def _eliminate(
+    start: np.ndarray, neighbour: np.ndarray, weight: np.ndarray, ground: np.ndarray
+) -> np.ndarray:
     """Gaussian elimination without a subtraction: links above the diagonal, inverse pivots (or 0) on it."""
     count = len(ground)
     links, ground = np.zeros((count, count)), ground.copy()

@@ -12,7 +12,7 @@ from .assembly import assemble, evaluate
 from .elements import Answer, Elements
 from .graph import Graph
 from .krylov import iterate
-from .multigrid import Multigrid, place_links
+from .multigrid import Multigrid
 
 
 @dataclass(frozen=True)
@@ -42,19 +42,21 @@ def solve_sparse(
 ) -> Answer:
     monitor.report(0.0, "Assembling")
     psi = np.zeros((groups[0].affine.shape[1], unknowns)) if start is None else start
-    iterations, converged = iterate(_System(groups, *assemble(groups, unknowns), coarse), psi, accuracy, monitor)
+    iterations, converged = iterate(
+        _System(groups, *assemble(groups, unknowns), coarse), psi, accuracy, monitor
+    )
     return Answer(psi, evaluate(groups, psi, slice(None), np.empty(0)), iterations, converged)
 
 
 class _System:
     dtype: type = np.float64
 
-    def __init__(self, groups: Sequence[Elements], graph: Graph, diagonal: np.ndarray, coarse: Coarse) -> None:
+    def __init__(
+        self, groups: Sequence[Elements], graph: Graph, diagonal: np.ndarray, coarse: Coarse
+    ) -> None:
         self.groups, self.coarse, self.diagonal = groups, coarse, diagonal
         self.inverse = np.divide(1, diagonal, out=np.zeros_like(diagonal), where=diagonal > 0)
-        start, middle = np.empty_like(graph.start), np.empty_like(graph.start)
-        self.links = (start, middle, np.empty_like(graph.neighbour), np.empty_like(graph.weight))
-        place_links(*graph[:3], 0, 0, *self.links)
+        self.links = (graph.start, _partition(*graph[:3]), graph.neighbour, graph.weight)
 
     def operator(self, load: int) -> "_Operator":
         return _Operator(self, load)
@@ -78,6 +80,21 @@ class _Operator:
 
     def apply(self, p: np.ndarray, q: np.ndarray) -> None:
         _multiply(*self._system.links, self._system.diagonal, p, q)
+
+
+@kernel
+def _partition(start: np.ndarray, neighbour: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Move each unknown's links to earlier ones to the front, and return where they end."""
+    middle = np.empty(len(start) - 1, np.uint64)
+    for i in range(len(middle)):
+        front = start[i]
+        for link in range(start[i], start[i + 1]):
+            if neighbour[link] < i:
+                neighbour[front], neighbour[link] = neighbour[link], neighbour[front]
+                weight[front], weight[link] = weight[link], weight[front]
+                front += np.uint64(1)
+        middle[i] = front
+    return middle
 
 
 @kernel

@@ -49,7 +49,10 @@ def _solve(cell: Cell, rectangles: np.ndarray | None, options: Options, monitor:
     if rectangles is None and cell.medium.equal_blocks:
         unknowns = sum(options.abscissas) * cell.medium.phase.size
         answer = choose_solver(
-            options.solver, unknowns, lambda: _solve_assembled(cell, None, options, "direct", monitor), matrix_free
+            options.solver,
+            unknowns,
+            lambda: _solve_assembled(cell, None, options, "direct", monitor),
+            matrix_free,
         )
     else:
         answer = _solve_assembled(cell, rectangles, options, options.solver, monitor)

@@ -56,7 +56,9 @@ def series_element(layout: Layout, sizes: np.ndarray) -> SeriesElement:
     bordered[:, :count, count] = 1
     weights = bordered[:, count, :count]
     quadratures = []
-    for side, (axis, across, depth) in enumerate(zip(SIDE_AXES, (y, y, x, x), (x, 1 - x, y, 1 - y), strict=True)):
+    for side, (axis, across, depth) in enumerate(
+        zip(SIDE_AXES, (y, y, x, x), (x, 1 - x, y, 1 - y), strict=True)
+    ):
         own = slice(edges[side], edges[side + 1])
         length, thickness = sizes[:, axis], sizes[:, 1 - axis]
         k = np.arange(layout.terms(axis) + 1)
@@ -74,7 +76,8 @@ def series_element(layout: Layout, sizes: np.ndarray) -> SeriesElement:
         matrices=cosines.T @ (weights[:, :, None] * outward),
         position=position,
         series=np.concatenate([*(quadrature @ outward[:, own] for own, quadrature in quadratures), mean], 1),
-        constant=np.concatenate([np.arange(layout.points(a)) % layout.abscissas[a] == 0 for a in SIDE_AXES]) * 1.0,
+        constant=np.concatenate([np.arange(layout.points(a)) % layout.abscissas[a] == 0 for a in SIDE_AXES])
+        * 1.0,
     )
 
 

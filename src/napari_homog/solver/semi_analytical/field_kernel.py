@@ -68,7 +68,10 @@ def sample_series(
     down, across = terms[0] + 1, terms[1] + 1
     most_rows = (first[0][blocks[0] :] - first[0][: -blocks[0]]).max()
     most_columns = (first[1][blocks[1] :] - first[1][: -blocks[1]]).max()
-    by_row, by_column = np.empty((2, down + 2 * across, most_rows)), np.empty((2, across + 2 * down, most_columns))
+    by_row, by_column = (
+        np.empty((2, down + 2 * across, most_rows)),
+        np.empty((2, across + 2 * down, most_columns)),
+    )
     # The series is a short sum of products of a function of y and a function of x.
     of_y, of_x = np.empty(down + across), np.empty((most_columns, down + across))
     gradient = out.shape[1] == 2

@@ -95,7 +95,9 @@ class _System:
             self.mobility[0, :, [0, -1]] = 0
         self.multigrid = block_multigrid(cell)
 
-    def sweep(self, mode: int, source: np.ndarray, out: np.ndarray, extra: np.ndarray, load: int = -1) -> None:
+    def sweep(
+        self, mode: int, source: np.ndarray, out: np.ndarray, extra: np.ndarray, load: int = -1
+    ) -> None:
         affine = self.cell.loads[load] @ self.folded.position * (mode == RESIDUAL)
         source, out = source.reshape(self.shape), out.reshape(self.shape)
         arguments = (mode, self.folded.block, affine, self.diffusivity, self.mobility, source, out, extra)
@@ -118,7 +120,9 @@ class _Operator:
         self._system, self._load = system, load
         self._workspace = system.multigrid.workspace()
         blocks = system.cell.medium.shape
-        self._inflow, self._correction = (row[: system.multigrid.count].reshape(blocks) for row in self._workspace[:2])
+        self._inflow, self._correction = (
+            row[: system.multigrid.count].reshape(blocks) for row in self._workspace[:2]
+        )
         self._sides = np.empty((2 * system.shape[0], system.shape[2]))
 
     def residual(self, x: np.ndarray, r: np.ndarray) -> float:

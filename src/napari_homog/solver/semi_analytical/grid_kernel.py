@@ -56,7 +56,12 @@ def _load_row(
             if count == columns:
                 left[0] += free_left[0] * (weights[count - 1] * values[count - 1])
         if above < len(potentials):
-            weights, values, top, free_top = diffusivity[above], potentials[above], row[block.top], mobility[1, i]
+            weights, values, top, free_top = (
+                diffusivity[above],
+                potentials[above],
+                row[block.top],
+                mobility[1, i],
+            )
             for j in range(count):
                 top[j] += free_top[j] * (weights[j] * values[j])
     for t in range(terms):
@@ -65,7 +70,12 @@ def _load_row(
 
 @ordered_kernel
 def _fold_row(
-    block: Block, affine: np.ndarray, weights: np.ndarray, row: np.ndarray, below: np.ndarray, folded: np.ndarray
+    block: Block,
+    affine: np.ndarray,
+    weights: np.ndarray,
+    row: np.ndarray,
+    below: np.ndarray,
+    folded: np.ndarray,
 ) -> None:
     """D times the sums and differences of opposite sides."""
     for t in range(len(row)):
@@ -89,7 +99,12 @@ def _multiply_slot(quarters: np.ndarray, slot: int, folded: np.ndarray, out: np.
     for k in range(0, size, 4):
         first = slot - slot % size + k
         x0, x1, x2, x3 = folded[first], folded[first + 1], folded[first + 2], folded[first + 3]
-        k0, k1, k2, k3 = quarters[slot, k], quarters[slot, k + 1], quarters[slot, k + 2], quarters[slot, k + 3]
+        k0, k1, k2, k3 = (
+            quarters[slot, k],
+            quarters[slot, k + 1],
+            quarters[slot, k + 2],
+            quarters[slot, k + 3],
+        )
         if k == 0:
             for j in range(len(out)):
                 out[j] = k0 * x0[j] + k1 * x1[j] + k2 * x2[j] + k3 * x3[j]

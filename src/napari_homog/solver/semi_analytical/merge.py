@@ -31,7 +31,7 @@ def _partition(labels: np.ndarray, side: int, along_y: int, along_x: int, pinwhe
     """The best partition of each tile by straight cuts and, if asked, pinwheels, by dynamic programming."""
     rectangles, count = np.empty((labels.size, 4), np.int64), 0
     cost = np.zeros((side + 1, side + 1, side + 1, side + 1), np.int32)  # [top, left, bottom, right]
-    cut = np.zeros((side + 1, side + 1, side + 1, side + 1, 4), np.int8)
+    cut = np.zeros((side + 1, side + 1, side + 1, side + 1, 4), np.int64)
     for row in range(0, labels.shape[0], side):
         for column in range(0, labels.shape[1], side):
             tile = labels[row : row + side, column : column + side]
@@ -40,12 +40,23 @@ def _partition(labels: np.ndarray, side: int, along_y: int, along_x: int, pinwhe
             while pending:
                 t, s, b, e = pending.pop()
                 choice = cut[t, s, b, e]
-                y0, x0, y1, x1 = int(choice[0]), int(choice[1]), int(choice[2]), int(choice[3])
-                if y1:
-                    pending += [(t, s, y0, x1), (t, x1, y1, e), (y1, x0, b, e), (y0, s, b, x0)]
-                    pending.append((y0, min(x0, x1), y1, max(x0, x1)))
-                    if x0 > x1:  # the other handedness
-                        pending[-5:-1] = [(t, x1, y0, e), (t, s, y1, x1), (y1, s, b, x0), (y0, x0, b, e)]
+                y0, x0, y1, x1 = choice[0], choice[1], choice[2], choice[3]
+                if y1 and x0 < x1:
+                    pending += [
+                        (t, s, y0, x1),
+                        (t, x1, y1, e),
+                        (y1, x0, b, e),
+                        (y0, s, b, x0),
+                        (y0, x0, y1, x1),
+                    ]
+                elif y1:  # the pinwheel that turns the other way
+                    pending += [
+                        (t, x1, y0, e),
+                        (t, s, y1, x1),
+                        (y1, s, b, x0),
+                        (y0, x0, b, e),
+                        (y0, x1, y1, x0),
+                    ]
                 elif y0:
                     pending += [(t, s, y0, e), (y0, s, b, e)]
                 elif x0:
@@ -71,15 +82,20 @@ def _best_cuts(
                         uniform = cost[t, s, b - 1, e] == whole - along_y and tile[t, s] == tile[b - 1, s]
                         uniform = uniform and cost[b - 1, s, b, e] == whole - along_y * (height - 1)
                     else:
-                        uniform = width == 1 or (cost[t, s, b, e - 1] == whole - along_x and tile[t, s] == tile[t, e - 1])
-                    best, choice = whole if uniform else 1 << 30, (0, 0, 0, 0)
+                        uniform = width == 1 or (
+                            cost[t, s, b, e - 1] == whole - along_x and tile[t, s] == tile[t, e - 1]
+                        )
+                    none = np.int64(0)
+                    best, choice = np.int64(whole if uniform else 1 << 30), (none, none, none, none)
                     if not uniform:
                         for y in range(t + 1, b):
-                            if (total := cost[t, s, y, e] + cost[y, s, b, e]) < best:
-                                best, choice = total, (y, 0, 0, 0)
+                            total = np.int64(cost[t, s, y, e] + cost[y, s, b, e])
+                            if total < best:
+                                best, choice = total, (y, none, none, none)
                         for x in range(s + 1, e):
-                            if (total := cost[t, s, b, x] + cost[t, x, b, e]) < best:
-                                best, choice = total, (0, x, 0, 0)
+                            total = np.int64(cost[t, s, b, x] + cost[t, x, b, e])
+                            if total < best:
+                                best, choice = total, (none, x, none, none)
                         if pinwheels:
                             best, choice = _best_pinwheel(cost, t, s, b, e, best, choice)
                     cost[t, s, b, e] = best

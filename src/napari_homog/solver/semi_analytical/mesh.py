@@ -76,7 +76,9 @@ def assemble_patches(cell: Cell, patches: list[Patch], options: Options) -> tupl
         place[[0, -1], options.abscissas[0] :] = -1
     elif cell.pinned == 1:
         place[:, : options.abscissas[0], [0, -1]] = -1
-    dofs, stored = number_used([place.ravel()[stored_dofs(p.layout, p.corners, shape)] for p in patches], place.size)
+    dofs, stored = number_used(
+        [place.ravel()[stored_dofs(p.layout, p.corners, shape)] for p in patches], place.size
+    )
     groups = []
     for patch, local in zip(patches, dofs, strict=True):
         element = patch.element

@@ -79,7 +79,9 @@ def aggregate_voxels(links: Links, free: tuple[int, int, int]) -> tuple[np.ndarr
                             group |= joined[v] & -(group >> v & 1)
                     for v in range(8):
                         if group >> v & 1:
-                            parent[np.uint32(i + (v >> 2)), np.uint32(j + (v >> 1 & 1)), np.uint32(k + (v & 1))] = count
+                            parent[
+                                np.uint32(i + (v >> 2)), np.uint32(j + (v >> 1 & 1)), np.uint32(k + (v & 1))
+                            ] = count
                     live &= ~group
                     count += 1
     return parent, count

@@ -48,12 +48,18 @@ class VoxelField:
         medium, ndim = self.cell.medium, self.cell.medium.ndim
         blocks = [locate(medium.edges(axis), points[axis]) for axis in range(ndim)]
         index = np.ix_(*blocks)
-        out = np.empty((len(self.psi), ndim, *map(len, points))) if gradient else self.psi[:, *index].astype(float)
+        out = (
+            np.empty((len(self.psi), ndim, *map(len, points)))
+            if gradient
+            else self.psi[:, *index].astype(float)
+        )
         for load, axis, before, after in self._face_gradients():
             offset = along(points[axis] - medium.centres(axis)[blocks[axis]], axis, ndim)
             if gradient:  # linear between the faces, which keeps the flux free of divergence
                 rise = 0.5 + offset / along(medium.spacing[axis][blocks[axis]], axis, ndim)
                 out[load, axis] = (1 - rise) * before[index] + rise * after[index]
             else:
-                out[load] += offset * (np.where(offset < 0, before[index], after[index]) - self.cell.loads[load, axis])
+                out[load] += offset * (
+                    np.where(offset < 0, before[index], after[index]) - self.cell.loads[load, axis]
+                )
         return out

@@ -33,7 +33,9 @@ def solve_grid(cell: Cell, monitor: Monitor, accuracy: float | None) -> Answer:
     monitor.report(0.0, "Building the multigrid")
     system = _System(cell, np.float32 if single else np.float64)
     psi: np.ndarray = np.zeros((len(cell.loads), *system.shape), system.dtype)
-    iterations, converged = iterate(system, psi, accuracy or (_SINGLE_ACCURACY if large else ACCURACY), monitor)
+    iterations, converged = iterate(
+        system, psi, accuracy or (_SINGLE_ACCURACY if large else ACCURACY), monitor
+    )
     energies = np.zeros((system.shape[0], len(psi), len(psi)))
     split(stencil.energies, len(energies), psi.size, system.links, system.drops, psi, energies)
     psi = psi.reshape(len(psi), *system.nodes)[:, *map(slice, medium.shape)]

@@ -81,8 +81,14 @@ def begin(start: int, stop: int, links: Links, free: Shape, r: np.ndarray, z: np
 
 
 @kernel
-def relax(start: int, stop: int, links: Links, free: Shape, colour: int, r: np.ndarray, z: np.ndarray) -> None:
-    diagonal, outflow, marks = np.empty(r.shape[2], r.dtype), np.empty(r.shape[2], r.dtype), _colours(r, free[2])
+def relax(
+    start: int, stop: int, links: Links, free: Shape, colour: int, r: np.ndarray, z: np.ndarray
+) -> None:
+    diagonal, outflow, marks = (
+        np.empty(r.shape[2], r.dtype),
+        np.empty(r.shape[2], r.dtype),
+        _colours(r, free[2]),
+    )
     for i in range(start, stop):
         for j in range(free[1]):
             _diagonal(links, i, j, diagonal)
@@ -178,7 +184,9 @@ def residual(
 
 
 @kernel
-def energies(start: int, stop: int, links: Links, drops: np.ndarray, psi: np.ndarray, out: np.ndarray) -> None:
+def energies(
+    start: int, stop: int, links: Links, drops: np.ndarray, psi: np.ndarray, out: np.ndarray
+) -> None:
     """out[plane]: the (k, k) energy in the links that leave it."""
     rises = np.empty((len(psi), psi.shape[3]))
     for i in range(start, stop):

@@ -1,0 +1,105 @@
+"""Bounds for a plane cell: solve for the potential and the stream function, and refine where they disagree."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..cell import Cell, Solution
+from ..memory import fits, roomy
+from ..messages import half_width
+from ..options import Options
+from ..progress import Monitor
+from ..threads import run_each
+from .element import MOST_CONTACT_CONTRAST
+from .field import CertifiedField
+from .mesh import dual_mesh, primal_mesh
+from .trial import Trial
+
+_HIGHEST_DEGREE = 10
+_MOST_ROUNDS = 14
+_GAIN_PER_DEGREE = 15.0  # the error on a link falls by about this factor with each degree
+_AIM = 0.5  # a round aims at this share of the tolerance, so that one is usually enough
+_SOLVER_SHARE = 0.1  # of the width that a round aims at, for the error of the iterations
+
+
+def solve(cell: Cell, options: Options, monitor: Monitor) -> Solution:
+    together = cell.medium.phase.size > 1000
+    trials = run_each(lambda build: Trial(build(cell)), (primal_mesh, dual_mesh), together)
+    primal, dual = trials
+    plans = [trial.degrees for trial in trials]
+    aim, widths, limit = max(options.tolerance, 1e-4), [], ""
+    while not limit:
+        share = monitor.part(0.5 ** (len(widths) + 1))
+        accuracy = max(_SOLVER_SHARE * min(aim, 1e-2), 1e-15)
+        run_each(
+            lambda job: job[0].solve(job[1], options.solver, job[2], job[3].part(0.5)),
+            [(trial, plan, accuracy, share) for trial, plan in zip(trials, plans, strict=True)],
+            together,
+        )
+        upper, lower = primal.energy / cell.medium.volume, _inverse(dual.energy / cell.medium.volume)
+        widths.append(half_width(lower, upper))
+        if widths[-1] <= options.tolerance:
+            break
+        aim = max(options.tolerance, widths[-1] * 1e-4)
+        plans = _plan(trials, run_each(Trial.gains, trials, together), _AIM * aim / widths[-1])
+        needed = sum(trial.bytes_needed(plan) for trial, plan in zip(trials, plans, strict=True))
+        together = together and roomy(needed)
+        limit = _limit(trials, widths, needed)
+    return Solution(
+        tensor=(lower + upper) / 2,
+        field=CertifiedField(cell, primal.mesh, primal.link_dofs, primal.element_degree, primal.psi),
+        iterations=max(primal.iterations, dual.iterations),
+        converged=not limit,
+        unknowns=primal.psi.shape[1],
+        lower=lower,
+        upper=upper,
+        limit=limit,
+    )
+
+
+def _inverse(energy: np.ndarray) -> np.ndarray:
+    """By cofactors, which keeps each entry's own relative accuracy however anisotropic the tensor is."""
+    if len(energy) == 1:
+        return 1 / energy
+    (a, b), (_, d) = energy
+    return np.array([[d, -b], [-b, a]]) / (a * d - b * b)
+
+
+def _plan(trials: Sequence[Trial], gains: Sequence[np.ndarray], remainder: float) -> list[np.ndarray]:
+    """Degrees that should leave only this share of the gains, spent where the gains are largest."""
+    if any(trial.uniform for trial in trials):
+        return [
+            np.full_like(trial.degrees, min(trial.degrees.max() + 1, _HIGHEST_DEGREE)) for trial in trials
+        ]
+    total = sum(gain.sum() for gain in gains) or 1.0
+    # In eighths of a degree below the total, so that the search runs on a short histogram.
+    ranks = [(-8 / np.log(_GAIN_PER_DEGREE) * np.log(gain / total + 1e-30)).astype(int) for gain in gains]
+    histogram = np.bincount(np.concatenate(ranks), np.concatenate(gains)) / total
+    for cut in range(1, len(histogram) + 8 * _HIGHEST_DEGREE):
+        steps = np.clip(-((np.arange(len(histogram)) - cut) // 8), 0, _HIGHEST_DEGREE)
+        if histogram @ _GAIN_PER_DEGREE**-steps <= remainder:
+            break
+    return [
+        np.minimum(trial.degrees + steps[rank], _HIGHEST_DEGREE).astype(np.int8)
+        for trial, rank in zip(trials, ranks, strict=True)
+    ]
+
+
+def _limit(trials: Sequence[Trial], widths: Sequence[float], bytes_needed: float) -> str:
+    """Why another round would be in vain, or an empty string."""
+    if not fits(bytes_needed):
+        return (
+            f"narrower ones need about {bytes_needed / 1e9:.1f} GB more memory; pixelate, or choose a region"
+        )
+    stalled = len(widths) > 2 and widths[-1] > 0.8 * widths[-3]
+    extreme = max(trial.contact_contrast for trial in trials) > MOST_CONTACT_CONTRAST * (1 + 1e-6)
+    if extreme and len(widths) > 1 and widths[-1] > 0.8 * widths[-2]:
+        return (
+            f"corner contacts at a contrast above {MOST_CONTACT_CONTRAST:g} cannot be resolved in floating "
+            "point; use 0 for an insulator"
+        )
+    if widths[-1] < 3 * sum(trial.margin for trial in trials) and (stalled or widths[-1] < 1e-10):
+        return "the allowance for rounding error, which grows with contrast and oblong blocks, is that wide"
+    if stalled or len(widths) >= _MOST_ROUNDS:
+        return "higher degrees no longer narrow them; for very oblong blocks, cut them up or try refine=2"
+    return ""
