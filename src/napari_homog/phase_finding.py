@@ -2,32 +2,33 @@
 
 import dataclasses
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .errors import InputError
 from .imaging.denoise import denoise, denoised_slices
 from .imaging.geometry import Box, box_slices
 from .imaging.histogram import MAX_LEVELS, Histogram
-from .imaging.survey import Planes, Progress, Survey, describe_box, survey
-from .imaging.threshold import lies_in_valley, otsu
+from .imaging.padding import is_noisy, round_outline
+from .imaging.survey import Planes, Progress, Survey, describe_box, round_warning, survey
+from .imaging.threshold import label_by_threshold, lies_in_valley, otsu
 from .parsing import Ranges
 from .phases import Phases
 from .settings import Settings
+from .stored_values import (
+    MAX_LABELS,
+    MAX_PHASES,
+    LabelMismatchError,
+    match_labels,
+    refuse_constant,
+    take_diffusivities,
+)
 
-MAX_LABELS = 12
-"""An image with at most this many values counts as segmented."""
-MAX_PHASES = 64
+__all__ = ["MAX_PHASES", "LabelMismatchError", "find_phases", "resolve_region"]
 
-
-class LabelMismatchError(InputError):
-    """The diffusivities do not fit a segmented image. `labels` are the stored values that need one."""
-
-    def __init__(self, message: str, labels: Sequence[float] | NDArray = ()) -> None:
-        super().__init__(message)
-        self.labels = tuple(map(float, labels))
+_RARE = 0.005
 
 
 def find_phases(
@@ -68,14 +69,19 @@ def find_phases(
     phases = Phases(content, (), (), (), planes.shape, found.box, found.padding)
     if content == "grey":
         if settings.denoise:
-            _refuse_constant(found.histogram)
+            refuse_constant(found.histogram)
             denoised = (found.box, settings.denoise, volume)
             if denoised not in cache:
                 cache[denoised] = _denoised_histogram(planes, *denoised, progress)
             found.histogram = cache[denoised]
         decided = _split_grey(found, settings)
+        if settings.region == "auto" and found.padding is None and found.example is not None:
+            # Air around a core is not constant, so it cannot be told from pores for certain.
+            inner = round_outline(label_by_threshold(found.example, decided["thresholds"]), noisy=True)
+            if inner and is_noisy(found.example[box_slices(inner)]):
+                found.warnings.append(round_warning(inner))
     else:
-        decided = _match_labels(found, settings) if content == "labels" else _take_diffusivities(found)
+        decided = match_labels(found, settings) if content == "labels" else take_diffusivities(found)
         if settings.denoise:
             found.warnings.append("The image is already segmented, so it was not denoised.")
     return dataclasses.replace(
@@ -114,20 +120,6 @@ def _is_segmented(found: Survey, max_labels: int, phases: int) -> bool:
     return found.whole.levels.size <= max_labels or found.histogram.levels.size == phases
 
 
-def _listed(values: Sequence[float] | NDArray) -> str:
-    return ", ".join(f"{value:g}" for value in values[:8]) + (", ..." if len(values) > 8 else "")
-
-
-def _refuse_constant(histogram: Histogram) -> None:
-    if histogram.levels.size == 1:
-        value = f"{histogram.levels[0]:g}"
-        raise LabelMismatchError(
-            f"The image is constant (every pixel is {value}), so it has no phases to tell apart; "
-            f"check the file and the region, or give the diffusivity by stored value ({value}=1).",
-            histogram.levels,
-        )
-
-
 def _denoised_histogram(
     planes: Planes, box: Box, spec: str, volume: bool, progress: Progress | None
 ) -> Histogram:
@@ -151,7 +143,7 @@ def _denoised_histogram(
 def _split_grey(found: Survey, settings: Settings) -> dict[str, Any]:
     histogram, count = found.histogram, len(settings.diffusivity)
     low, high = histogram.lowest, float(histogram.levels[-1])
-    _refuse_constant(histogram)
+    refuse_constant(histogram)
     if count == 1:
         raise InputError(
             f"One diffusivity ({settings.text('diffusivity')}) cannot describe a grey image; give one "
@@ -173,6 +165,13 @@ def _split_grey(found: Survey, settings: Settings) -> dict[str, Any]:
                     f"The histogram has no valley at the threshold {threshold:g}, so the phase fractions "
                     "depend strongly on it. Check the segmentation, denoise, or set the threshold yourself."
                 )
+        edges = (-np.inf, *thresholds, np.inf)
+        rarest = min(histogram.between(*ends) for ends in pairwise(edges)) / histogram.counts.sum()
+        if rarest < _RARE:
+            found.warnings.append(
+                f"Otsu's method gave a phase of only {100 * rarest:.2g}% of the pixels, perhaps hot pixels "
+                "or a rim. Check the segmentation, and set the threshold or the region if so."
+            )
     ranges = []
     for below, above in zip((-np.inf, *thresholds), (*thresholds, high), strict=True):
         levels = histogram.levels[(histogram.levels > below) & (histogram.levels <= above)]
@@ -185,64 +184,3 @@ def _split_grey(found: Survey, settings: Settings) -> dict[str, Any]:
         "thresholds": thresholds,
         "denoise": settings.denoise,
     }
-
-
-def _match_labels(found: Survey, settings: Settings) -> dict[str, Any]:
-    given, present = settings.diffusivity, found.histogram.levels
-    if present.size > MAX_PHASES:
-        raise InputError(
-            f"The image has over {MAX_PHASES} distinct values, so it is not segmented into phases; treat it "
-            "as grey, with diffusivities listed from dark to bright."
-        )
-    if isinstance(given, dict):
-        by_value = {_stored_as(value, found.whole.levels): item for value, item in given.items()}
-        missing = [value for value in present if value not in by_value]
-        if missing:
-            raise LabelMismatchError(
-                f"No diffusivity is given for the stored value {_listed(missing)}; "
-                f"the image holds {_listed(present)}, so list each of them.",
-                present,
-            )
-        absent = [value for value in by_value if value not in found.whole.levels and value not in present]
-        if absent:
-            found.warnings.append(f"The stored value {_listed(absent)} does not occur in the image.")
-    else:
-        # A phase that the region lacks must not shift the others.
-        labels = found.whole.levels if found.whole.levels.size == len(given) else present
-        if labels.size != len(given):
-            _refuse_label_count(found, settings)
-        by_value = dict(zip(labels.tolist(), given, strict=True))
-    values = sorted(by_value)
-    return {"diffusivities": tuple(by_value[v] for v in values), "ranges": tuple((v, v) for v in values)}
-
-
-def _stored_as(value: float, levels: NDArray) -> float:
-    """0.1 as typed is not 0.1 as stored in single precision."""
-    if value in levels or abs(value) > np.finfo(np.float32).max:
-        return value
-    single = float(np.float32(value))
-    return single if single in levels and value != int(value) else value
-
-
-def _refuse_label_count(found: Survey, settings: Settings) -> None:
-    histogram = found.whole if found.whole.levels.size <= MAX_LABELS else found.histogram
-    _refuse_constant(histogram)
-    labels, count = histogram.levels, len(settings.diffusivity)
-    example = ",".join(f"{label:g}={int(at == 0)}" for at, label in enumerate(labels[:8]))
-    raise LabelMismatchError(
-        f"Too {'few' if count < labels.size else 'many'} diffusivities: the image is segmented into "
-        f"{labels.size} phases (labels {_listed(labels)}) but {count} {'is' if count == 1 else 'are'} given. "
-        f"Give one per label from dark to bright, or by stored value ({example}); "
-        "if the image is not segmented, set its content to grey.",
-        labels,
-    )
-
-
-def _take_diffusivities(found: Survey) -> dict[str, Any]:
-    levels, lowest = found.histogram.levels, found.histogram.lowest
-    if lowest < 0:
-        raise InputError(f"A diffusivity cannot be negative, but the grid holds {lowest:g}; correct it.")
-    if levels.size <= MAX_PHASES:
-        return {"diffusivities": tuple(levels.tolist()), "ranges": tuple((v, v) for v in levels.tolist())}
-    mean = float(np.average(levels, weights=found.histogram.counts))
-    return {"content": "field", "diffusivities": (mean,), "ranges": ((lowest, float(levels[-1])),)}

@@ -13,6 +13,11 @@ from .imaging.geometry import Box
 from .imaging.threshold import label_by_threshold, label_by_value
 
 
+def value_text(value: float) -> str:
+    """A stored value for people. Whole numbers keep every digit, so that labels can be typed back."""
+    return str(int(value)) if float(value).is_integer() and abs(value) < 1e15 else f"{value:.7g}"
+
+
 @dataclass(frozen=True)
 class Phases:
     """The phases of an image or stack, from dark to bright.
@@ -51,7 +56,7 @@ class Phases:
     @property
     def names(self) -> tuple[str, ...]:
         """The stored values of each phase as text: "85" or "0 to 177"."""
-        return tuple(f"{low:g}" if low == high else f"{low:g} to {high:g}" for low, high in self.ranges)
+        return tuple(" to ".join(map(value_text, dict.fromkeys(ends))) for ends in self.ranges)
 
     def label(self, pixels: NDArray) -> NDArray[np.uint8]:
         """The phase (0, 1, ...) of finite pixels that are already denoised."""

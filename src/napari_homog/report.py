@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .phases import Phases
+from .phases import Phases, value_text
 from .solver.formatting import format_interval
 
 if TYPE_CHECKING:
@@ -116,7 +116,9 @@ def phase_lines(phases: Phases, records: Sequence[Record]) -> list[str]:
     for at, (name, diffusivity) in enumerate(zip(phases.names, phases.diffusivities, strict=True)):
         shown = f"mean {diffusivity:.4g}" if phases.content == "field" else f"{diffusivity:g}"
         rows.append([str(at + 1), name, shown, percent(blocks[at])] + [percent(pixels[at])] * pixelated)
-    return table(rows, left=2)
+    split = f"  Split at {', '.join(map(value_text, phases.thresholds))}"
+    split += f" after denoising ({phases.denoise})" * bool(phases.denoise)
+    return table(rows, left=2) + [split] * bool(phases.thresholds)
 
 
 def method_line(record: Record) -> str:
@@ -161,7 +163,6 @@ def describe_record(record: Record, phases: Phases) -> list[str]:
     principal = ", ".join(map(number_cell, record["principal_values"]))
     rows = [["Principal values", principal]]
     if record["boundary"] == "mirror":
-        cells = [[cell if i == j else "." for j, cell in enumerate(row)] for i, row in enumerate(cells)]
         rows = []
     elif np.ptp(record["principal_values"]) <= 1e-6 * max(record["principal_values"]):
         rows.append(["Principal axes", "any: the tensor is isotropic"])

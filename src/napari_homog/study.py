@@ -2,8 +2,9 @@
 
 import math
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ from .settings import Settings
 DEFAULT_TARGET = 0.01
 NEAR_ZERO = 0.01
 """An entry below this share of the diagonal is compared with the diagonal."""
+_MAX_TIGHTENING = 10
+_QUICK_BLOCKS = 128**2
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,34 +53,34 @@ class Study:
     @property
     def recommended(self) -> int | None:
         """The smallest r from which all finer ones meet the target, or None."""
-        best = None
-        for level in reversed(self.levels):
-            if level.worst > self.target:
-                break
-            best = level.r
-        return best
+        return self._smallest_r(lambda level: level.worst)
+
+    def _smallest_r(self, error: Callable[[Level], float]) -> int | None:
+        good = list(takewhile(lambda level: error(level) <= self.target, reversed(self.levels)))
+        return good[-1].r if good else None
 
     @property
     def verdict(self) -> str:
         """The recommendation in words."""
-        target, finest = f"{100 * self.target:g}%", self.levels[-1]
-        if self.recommended is not None:
-            return f"Use r = {self.recommended}: it and every finer r tried are within {target}."
-        off = f"is {100 * finest.worst:.3g}% off" if math.isfinite(finest.worst) else "opens a false path"
-        return (
-            f"No r is recommended for an error of {target}: the finest tried, r = {finest.r}, {off}. "
-            "Try larger r, or solve at full size."
-        )
+        target, finest, best = f"{100 * self.target:g}%", self.levels[-1], self.recommended
+        if not self.reference.tensor.any():
+            outcome = f"r = {finest.r} opens a false one" if best is None else f"none does from r = {best} on"
+            return f"No path crosses the image at full size, and {outcome}; there is no tensor to judge r by."
+        if best is not None:
+            verdict = f"Use r = {best}: it and every finer r tried are within {target}."
+        else:
+            entry = "".join("xyz"[at] for at in sorted(divmod(int(finest.error.argmax()), len(finest.error))))
+            verdict = (
+                f"No r is recommended for an error of {target}: the finest tried, r = {finest.r}, is "
+                f"{100 * finest.worst:.3g}% off in D_{entry}. Try larger r, or solve at full size."
+            )
+        diagonal = self._smallest_r(lambda level: level.error.diagonal().max())
+        return verdict + f" For the diagonal alone, r = {diagonal} is enough." * (diagonal != best)
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """Those of the reference, and one if its own error bars are too wide to judge by."""
-        result = self.reference.result
-        doubt = (
-            0.0
-            if result.upper is None
-            else float(relative_error(result.upper, result.tensor).diagonal().max())
-        )
+        doubt = _uncertainty(self.reference)
         if doubt <= self.target / 2:
             return self.reference.warnings
         note = f"The reference itself is known only to {100 * doubt:.2g}%, so smaller errors mean nothing."
@@ -136,6 +139,29 @@ def relative_error(tensor: NDArray, reference: NDArray) -> NDArray:
         return np.where(difference == 0, 0.0, difference / scale)
 
 
+def _uncertainty(reference: Analysis) -> float:
+    """The largest E that the reference's own bounds leave open."""
+    result = reference.result
+    if result.lower is None or result.upper is None:
+        return 0.0
+    root = np.sqrt(np.maximum((result.upper - result.lower).diagonal(), 0) / 2)
+    reach = np.diag(root**2) if result.boundary == "mirror" else np.outer(root, root)
+    return float(relative_error(result.tensor + reach, result.tensor).max())
+
+
+def _certify(
+    segmentation: Segmentation, exact: Settings, target: float, progress: Progress | None
+) -> Analysis:
+    """The reference; solved again, more tightly, if a small entry is too uncertain to judge by."""
+    reference = solve(segmentation, exact, progress=part_of(progress, 0.5, 0.25, "Certified reference"))
+    result, excess = reference.result, _uncertainty(reference) / (target / 4)
+    if excess <= 1 or not result.converged or result.upper is None or len(result.shape) == 3:
+        return reference
+    reached = float(relative_error(result.upper, result.tensor).diagonal().max())
+    tighter = exact.replace(tolerance=reached / min(excess, _MAX_TIGHTENING))
+    return solve(segmentation, tighter, progress=part_of(progress, 0.75, 0.25, "Tighter reference"))
+
+
 def default_rs(shape: Sequence[int]) -> tuple[int, ...]:
     """Up to five powers of two, the largest at most half the image's size and at most 256."""
     powers = [r for r in (1, 2, 4, 8, 16, 32, 64, 128, 256) if r <= max(min(shape) // 2, 1)]
@@ -181,11 +207,11 @@ def pixelation_study(
         step = part_of(progress, 0.5 * done / len(sweep), 0.5 / len(sweep), f"r = {each.r}")
         if step:
             step(0.0, "")
-        if done == 0 and (each.r or 0) ** len(shape) <= 4096:
-            solve(segmentation, each)  # or the first time would be that of loading the solver
+        if (each.r or 0) ** len(shape) <= _QUICK_BLOCKS:
+            solve(segmentation, each, progress=part_of(step, 0, 0, ""))  # so loading is not timed
         started = time.perf_counter()
         solved.append((solve(segmentation, each, progress=step), time.perf_counter() - started))
-    reference = solve(segmentation, exact, progress=part_of(progress, 0.5, 0.5, "Certified reference"))
+    reference = _certify(segmentation, exact, target, progress)
     levels = tuple(
         Level(
             r=analysis.blocks.shape[0],

@@ -151,3 +151,29 @@ def test_blank_slices_around_a_grey_volume_are_padding():
     found = segment(np.pad(stack, ((3, 2), (0, 0), (0, 0))))
     assert found.region[0] == (3, 13)
     assert np.array_equal(found.labels, segment(stack).labels)
+
+
+@pytest.mark.parametrize("air", [5, 70])
+def test_a_core_in_noisy_air_gets_a_warning_with_a_region_inside_it(air):
+    inside = disc((200, 200), 85)
+    image = np.where(inside, scan(shape=(200, 200)), np.random.default_rng(0).normal(air, 8, (200, 200)))
+    (warning,) = (w for w in find_phases(image).warnings if "round" in w)
+    found = segment(image, region=warning.split()[-1].rstrip("."))
+    assert inside[box_slices(found.region)].all()
+    assert found.labels.size > 85**2
+
+
+def test_an_enlarged_round_field_is_found():
+    image = np.where(disc((150, 150), 73), scan(shape=(150, 150)), 0).repeat(4, 0).repeat(4, 1)
+    assert box_shape(segment(image).region) == pytest.approx((413, 413), abs=12)
+
+
+@given(seeds, st.integers(32, 120))
+def test_an_ordinary_scan_gets_no_warning(seed, size):
+    assert find_phases(scan(seed, (size, size))).warnings == ()
+
+
+def test_padding_in_a_few_slices_gets_a_warning():
+    stack = gallery.ct_stack((7, 40, 40))
+    stack[5:, :, :6] = 0
+    assert "Some slices" in find_phases(stack).warnings[0]

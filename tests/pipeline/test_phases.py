@@ -98,6 +98,12 @@ def test_a_threshold_outside_any_valley_gets_a_warning():
     assert "no valley" in find_phases(np.random.default_rng(0).normal(size=(80, 80))).warnings[0]
 
 
+def test_a_hot_pixel_that_captures_the_threshold_gets_a_warning():
+    image = gallery.ct_stack((1, 40, 40))[0].astype(float)
+    image[7, 7] = 65535
+    assert "hot pixels" in find_phases(image).warnings[-1]
+
+
 def test_phases_survive_json_and_pickling():
     phases = find_phases(np.pad(gallery.ct_stack((1, 40, 40))[0] / 3, 5, constant_values=np.nan))
     saved = json.dumps(phases.to_dict(), allow_nan=False)

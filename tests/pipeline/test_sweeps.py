@@ -36,6 +36,13 @@ def test_a_lucky_coarse_r_is_not_recommended(layers):
     assert "No r" in none.verdict
 
 
+def test_the_verdict_tells_the_diagonal_from_the_rest(layers):
+    finest = dataclasses.replace(layers.levels[-1], error=np.array([[0, 0.2], [0.2, 0]]))
+    verdict = dataclasses.replace(layers, levels=(finest,)).verdict
+    assert "20% off in D_xy" in verdict
+    assert "diagonal alone, r = 16" in verdict
+
+
 def test_an_entry_near_zero_is_compared_with_the_diagonal():
     shift = np.full((2, 2), 0.02)
     for reference, expected in [

@@ -11,13 +11,14 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from ..report import by, entry_names
+from ..solver.formatting import format_interval
 from .style import COLOURS, middle, phase_colours, show, show_phases, sized, start, symbol
 
 if TYPE_CHECKING:
     from ..pipeline import Analysis
 
 _FIELD_PIXELS = {2: 512, 3: 128}  # per side; finer fields would not show
-_INSULATOR = "#404040"
+_INSULATOR = "black"
 _CHANGES = (COLOURS["xx"], "#F2F2F2", COLOURS["yy"])
 
 
@@ -43,6 +44,7 @@ def draw_result(figure: Figure, analysis: "Analysis") -> None:
         colours = colormaps["RdBu_r"].with_extremes(bad=_INSULATOR)
         image = show(axes, field, size, f"$\\psi^{{({axis})}}$", cmap=colours, vmin=-reach, vmax=reach)
         figure.colorbar(image, shrink=0.8)
+        axes.set_xlabel("black: insulator" if np.isnan(field).any() else "")
 
     fluxes = result.flux(shape)
     if analysis.settings.r is None:
@@ -58,7 +60,12 @@ def draw_result(figure: Figure, analysis: "Analysis") -> None:
     tensor = np.where(np.abs(result.tensor) > 1e-9 * result.tensor.max(), result.tensor, 0)
     numbers = ",   ".join(f"{symbol('D', name)} = {tensor[at]:.4g}" for name, at in names.items())
     shown = "; middle slice shown" if len(size) == 3 else ""
-    figure.suptitle(f"{numbers}\n{result.method}, {result.boundary} boundary; x right, y up{shown}")
+    method = result.method
+    if result.upper is not None and result.tensor.any():
+        conducting = result.tensor.diagonal() > 0
+        width = (result.upper.diagonal()[conducting] / result.tensor.diagonal()[conducting]).max() - 1
+        method += f" to ±{format_interval(0, 100 * width, digits=2)[1]}%"
+    figure.suptitle(f"{numbers}\n{method}, {result.boundary} boundary; x right, y up{shown}")
 
 
 def _draw_phases(axes: Axes, analysis: "Analysis", blocks: bool = False) -> None:

@@ -7,7 +7,7 @@ one value that touches the border; so padding must surround a convex field that 
 import numpy as np
 from numpy.typing import NDArray
 
-from .geometry import box_slices, convex_hull, largest_rectangle
+from .geometry import Box, box_slices, convex_hull, largest_rectangle
 
 _CORNERS = ([0, 0, -1, -1], [0, -1, 0, -1])
 
@@ -40,20 +40,36 @@ def constant_padding(image: NDArray) -> float | None:
     return None
 
 
-def round_outline(labels: NDArray) -> float | None:
-    """The label around a segmented image that looks like a round field of view, or None."""
-    if np.unique(labels[_CORNERS]).size > 1 or min(labels.shape) < 32:
+def round_outline(labels: NDArray, noisy: bool = False) -> Box | None:
+    """The rectangle inside what looks like a round sample or field of view among the phases, or None.
+
+    Without noise, the disc must nearly fill the picture and hold several phases, or it is an inclusion.
+    """
+    if min(labels.shape) < 64:
         return None
-    value = float(labels[0, 0])
-    inside = field_of_view(labels, value)
+    step = max(min(labels.shape) // 48, 3) if noisy else 1
+    rows, columns = (size // step for size in labels.shape)
+    cells = labels[: rows * step, : columns * step].reshape(rows, step, columns, step)
+    filled = (cells != np.median(cells[0, :, 0])).mean(axis=(1, 3)) > 0.5
+    if filled[_CORNERS].any() or not filled.any():
+        return None
+    inside = convex_hull(filled)
     height, width = inside.any(axis=1).sum(), inside.any(axis=0).sum()
-    if (
-        min(height, width) < 0.8 * min(labels.shape)
-        or abs(inside.sum() / (height * width) - np.pi / 4) > 0.03
-    ):
+    if min(height, width) < (0.5 if noisy else 0.8) * min(rows, columns):
         return None
-    touching = np.mean(labels[_rim(inside)] != value)
-    return value if touching > 0.25 and np.unique(_core(labels, inside)).size > 1 else None
+    if not _is_round(inside) or filled[_rim(inside)].mean() < 0.3:
+        return None
+    if not noisy and np.unique(_core(labels, inside)).size < 2:
+        return None
+    margin = step if noisy else 0
+    return tuple((start * step + margin, stop * step - margin) for start, stop in largest_rectangle(inside))
+
+
+def _is_round(inside: NDArray) -> bool:
+    """Whether a mask is nearly the disc of its own centre and area, as far as the picture reaches."""
+    rows, columns = np.nonzero(inside)
+    distances = np.hypot(rows - rows.mean(), columns - columns.mean())
+    return bool(np.mean(distances > np.sqrt(rows.size / np.pi)) < 0.03)
 
 
 def _has_bar(outside: NDArray) -> bool:
@@ -64,6 +80,18 @@ def _rim(inside: NDArray) -> NDArray:
     """The pixels of the field that have padding beside them."""
     grown = np.pad(inside, 1, constant_values=True)
     return inside & ~(grown[:-2, 1:-1] & grown[2:, 1:-1] & grown[1:-1, :-2] & grown[1:-1, 2:])
+
+
+def _touching(material: NDArray, rim: NDArray) -> float:
+    """The share of the rim that has material at it. A large image may have a slightly ragged edge."""
+    rows, columns = np.nonzero(rim)
+    reach = min(material.shape) // 200
+    near = np.zeros(rows.size, bool)
+    for down, right in ((0, 0), (reach, 0), (-reach, 0), (0, reach), (0, -reach)):
+        near |= material[
+            np.clip(rows + down, 0, rim.shape[0] - 1), np.clip(columns + right, 0, rim.shape[1] - 1)
+        ]
+    return float(near.mean())
 
 
 def _core(image: NDArray, inside: NDArray) -> NDArray:
@@ -87,16 +115,22 @@ def _is_padding(image: NDArray, value: float) -> bool:
     if area < max(36, 0.02 * image.size) or outside.sum() < min(image.shape):
         return False
     rim = _rim(inside)
-    if padded[rim].mean() > 0.5:  # the hull bridges gaps between grains
+    touching = _touching(~padded, rim)
+    if touching < 0.5 or padded[rim].all():  # the hull bridges gaps between grains
         return False
 
     corners = outside[_CORNERS].sum()
-    foreign = padded[inside].mean() < 0.002
+    foreign = padded[inside].mean() < 0.005
     spread = _spread(image[inside])
+    abrupt = np.nanmedian(np.abs(image[rim & ~padded].astype(float) - value)) > 0.05 * spread
     if is_noisy(image, inside):
-        return bool(foreign or _has_bar(outside) or (corners == 4 and outside.mean() > 0.05))
+        # The edge of a clipped pore is ragged, and leaves some corners free.
+        if corners == 4 and outside.mean() > 0.05:
+            return True
+        if _has_bar(outside) and inside.sum() == inside.any(0).sum() * inside.any(1).sum():
+            return bool(abrupt or touching > 0.9)
+        return bool(abrupt and foreign and touching > 0.98)
     # Drawings have flat backgrounds, flat layers, lone inclusions and hairline frames of their own.
-    abrupt = np.nanmedian(np.abs(image[rim].astype(float) - value)) > 0.05 * spread
     hairline = inside[2:-2, 2:-2].all()
     if hairline or corners < 3 or not (foreign and abrupt and _rim_varies_or_closes(image, rim, outside)):
         return False

@@ -1,7 +1,6 @@
 """Streaming an image or stack for its grey levels, its padding and the box to solve."""
 
 import os
-from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -62,6 +61,7 @@ class Survey:
     padding: float | None = None
     histogram: Histogram = field(default_factory=Histogram)  # of the box, without padding
     whole: Histogram = field(default_factory=Histogram)  # of all pixels, until there are too many for labels
+    example: NDArray | None = None  # a grey slice from near the middle
     warnings: list[str] = field(default_factory=list)
 
 
@@ -83,7 +83,7 @@ def survey(
     found = Survey(box or everything)
     usual_area = 0.0
     if find_padding:
-        found.padding, usual_area = _sample(planes, max_labels, found.warnings if box is None else [])
+        usual_area = _sample(planes, max_labels, found, warn=box is None)
     if box is None and found.padding is not None:
         _leave_out_padding(planes, found, found.padding, usual_area, progress)
     elif box is None and find_padding and len(planes) > 1:
@@ -120,14 +120,21 @@ def survey(
     return found
 
 
-def _sample(planes: Planes, max_labels: int, warnings: list[str]) -> tuple[float | None, float]:
-    """The padding that most of a few slices agree on, and the usual area within it."""
-    areas: dict[float | None, list[int]] = {}
-    outlines: Counter[Box] = Counter()
-    voters = 0
-    for index in np.unique(np.linspace(0, len(planes) - 1, _SAMPLED_SLICES).round().astype(int)):
+def round_warning(inner: Box) -> str:
+    """For corners that are not padding for certain."""
+    return (
+        "The picture looks like a round field of view or sample, yet its corners were solved as material. "
+        f"If they lie outside the sample, set the region to {','.join(f'{a}:{b}' for a, b in inner)}."
+    )
+
+
+def _sample(planes: Planes, max_labels: int, found: Survey, warn: bool) -> float:
+    """Set the padding that most of a few slices agree on, and return the usual area within it."""
+    areas: dict[float, list[int]] = {}
+    outlines, voters = [], 0
+    for index in np.unique(np.linspace(0, len(planes) - 1, _SAMPLED_SLICES).round().astype(int)).tolist():
         try:
-            plane = planes[int(index)]
+            plane = planes[index]
         except InputError:
             continue
         levels = count_levels(plane)[0].size
@@ -138,21 +145,25 @@ def _sample(planes: Planes, max_labels: int, warnings: list[str]) -> tuple[float
             continue
         elif levels > max_labels:
             padding = constant_padding(plane)
-        elif (label := round_outline(plane)) is not None:
-            outlines[largest_rectangle(field_of_view(plane, label))] += 1
+            if index <= len(planes) // 2 or found.example is None:
+                found.example = plane
+        elif outline := round_outline(plane):
+            outlines.append(outline)
         voters += 1
         if padding is not None:
             areas.setdefault(padding, []).append(int(field_of_view(plane, padding).sum()))
-    if 2 * outlines.total() > voters:
-        inner = ",".join(f"{start}:{stop}" for start, stop in outlines.most_common(1)[0][0])
-        warnings.append(
-            "The segmented image looks like a round field of view, yet its corners were solved as material. "
-            f"If they lie outside the sample, set the region to {inner}."
+    for padding, sizes in areas.items():
+        if 2 * len(sizes) > voters:
+            found.padding = padding
+            return float(np.median(sizes))
+    if warn and 2 * len(outlines) > voters:
+        found.warnings.append(round_warning(outlines[len(outlines) // 2]))
+    if warn and any(not np.isnan(padding) for padding in areas):
+        found.warnings.append(
+            "Some slices seem to have padding that the others lack, and it was solved as material. "
+            "Check the edges of the slices, and give a region if so."
         )
-    for padding, found in areas.items():
-        if 2 * len(found) > voters or (padding is np.nan and len(areas) == 1 and 2 * len(found) == voters):
-            return padding, float(np.median(found))
-    return None, 0.0
+    return 0.0
 
 
 def _leave_out_padding(
