@@ -48,8 +48,10 @@ def test_any_order_of_axes_can_be_named(tmp_path, order):
 
 def test_four_unnamed_axes(tmp_path):
     np.save(tmp_path / "a.npy", among_others(2))
-    with pytest.raises(InputError, match="--axes"):
-        open_image(tmp_path / "a.npy")
+    tifffile.imwrite(tmp_path / "a.tif", among_others(2), photometric="rgb", planarconfig="separate")
+    for name in ("a.npy", "a.tif"):
+        with pytest.raises(InputError, match="--axes"):
+            open_image(tmp_path / name)
 
 
 def test_planes_marked_as_colour_can_be_read_either_way(tmp_path):

@@ -3,6 +3,7 @@ import shutil
 
 import numpy as np
 import pytest
+import tifffile
 from files.forms import GREY, STACK, save, write_dicom
 from hypothesis import given
 from hypothesis import strategies as st
@@ -81,6 +82,23 @@ def test_a_damaged_slice_keeps_its_place(tmp_path):
     assert scan[2][0, 0] == 2
     with pytest.raises(InputError, match=r"slice 1\.png is empty"):
         scan[1]
+
+
+def test_an_ome_image_in_several_files(tmp_path):
+    planes = "".join(
+        f'<TiffData FirstZ="{z}" PlaneCount="1"><UUID FileName="{name}.ome.tif">urn:{z}</UUID></TiffData>'
+        for z, name in enumerate("cab")
+    )
+    sizes = 'SizeX="24" SizeY="18" SizeZ="3" SizeC="1" SizeT="1"'
+    image = f'<Image><Pixels DimensionOrder="XYZCT" Type="uint8" {sizes}>{planes}</Pixels></Image>'
+    for z, name in enumerate("cab"):
+        xml = f'<?xml version="1.0"?><OME xmlns="urn:ome" UUID="urn:{z}">{image}</OME>'
+        tifffile.imwrite(tmp_path / f"{name}.ome.tif", STACK[z], description=xml, metadata=None)
+    with open_image(tmp_path) as scan:
+        np.testing.assert_array_equal(scan, STACK)
+    (tmp_path / "b.ome.tif").unlink()
+    with pytest.raises(InputError, match=r"b\.ome\.tif"):
+        open_image(tmp_path / "a.ome.tif")
 
 
 def test_checksums_follow_the_content_and_not_the_place(tmp_path):

@@ -128,7 +128,10 @@ def test_other_runs_are_refused(scan, out, tmp_path, state):
     assert list(load_results(out).tensors) == [0, 1]
 
 
-def test_overwrite_loses_nothing_to_a_bad_request(scan, out):
+def test_a_bad_request_leaves_nothing_and_loses_nothing(scan, out):
+    with pytest.raises(InputError):
+        run_stack(scan, Settings(r=1000), out=out)
+    assert not out.exists()
     run_stack(scan, out=out)
     before = contents(out)
     with pytest.raises(InputError):

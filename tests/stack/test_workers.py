@@ -13,7 +13,8 @@ import pytest
 from stack.scans import contents, grey_stack, save_stack
 
 from napari_homog.errors import InputError
-from napari_homog.stack import cluster, dispatch, run_stack
+from napari_homog.solver.threads import thread_count
+from napari_homog.stack import cluster, dispatch, resources, run_stack
 
 COUNT = 24
 # As a user would write it, with no __main__ guard. It stalls after five slices, to be killed there.
@@ -86,7 +87,7 @@ def test_a_long_job_starts_workers_by_itself_and_replaces_dead_ones(deep, monkey
     scan, document, _ = deep
     monkeypatch.setattr(dispatch, "WORTH_WORKERS_SECONDS", 0)
     for limit in ("core_count", "thread_count", "workers_that_fit"):
-        monkeypatch.setattr(dispatch, limit, lambda: 2)
+        monkeypatch.setattr(dispatch, limit, lambda *_: 2)
     others, killed = set(psutil.Process().children()), []
 
     def kill_all_workers(record):
@@ -99,6 +100,18 @@ def test_a_long_job_starts_workers_by_itself_and_replaces_dead_ones(deep, monkey
     assert len(killed) == 2
     assert set(psutil.Process().children()) == others
     assert capfd.readouterr().err == ""
+
+
+def test_workers_are_kept_within_cores_and_memory(deep, monkeypatch):
+    scan, document, _ = deep
+    monkeypatch.setattr(dispatch, "core_count", lambda: 3)
+    monkeypatch.setattr(resources, "available_memory", lambda: 300e6)
+    remarks, counts = [], set()
+    found = run_stack(scan, workers=8, notify=remarks.append, on_result=lambda _: counts.add(thread_count()))
+    assert found["results"] == document["results"]
+    assert "only 3 cores" in remarks[0]
+    assert "only 1 of the 3 workers" in remarks[1]
+    assert counts == {3}
 
 
 def start_dask(stack, folder, program, *arguments):

@@ -66,7 +66,11 @@ class DicomFile(Source):
             if not self._syntax.is_deflated:
                 length = min(length, self.path.stat().st_size - element.value_tell)
             needed = math.ceil(math.prod(stored) * header.BitsAllocated / 8)
-            if not needed <= length <= needed + 1 and self._photometric != "YBR_FULL_422":
+            if length > needed + 1:
+                self.warnings.append(
+                    f"{self.name} has {length - needed:,} bytes after its pixels; check the picture."
+                )
+            elif length < needed and self._photometric != "YBR_FULL_422":
                 self._damage = f"it has {length:,} bytes for {describe_shape(self.shape)} pixels"
 
         frames = range(count)

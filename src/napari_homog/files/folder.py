@@ -28,11 +28,27 @@ def open_folder(path: Path, options: ReadOptions, members: Sequence[Path] | None
         )
     if len(picked) == 1:
         return open_source(next(iter(picked)), options)
+    if (whole := _spanning(list(picked), options)) is not None:
+        return whole
     check_shape(path.name, (len(picked), 1, 1))
     dicom = [file for file, form in picked.items() if form == "dicom"]
     if 2 * len(dicom) > len(picked):
         return DicomSeries(path, options, dicom)
     return FolderSource(path, options, list(picked))
+
+
+def _spanning(files: list[Path], options: ReadOptions) -> Source | None:
+    """The OME-TIFF image that these files make up together, if they do."""
+    if ".ome." not in files[0].name.lower():
+        return None
+    try:
+        source = open_source(files[0], options)
+    except DamagedFileError:
+        return None
+    if {file.name for file in source.files()} >= {file.name for file in files}:
+        return source
+    source.close()
+    return None
 
 
 class FolderSource(Source):

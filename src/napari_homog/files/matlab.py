@@ -20,7 +20,7 @@ _NUMERIC = {"double", "single", "logical", "sparse"} | {
 def open_matlab(path: Path, options: ReadOptions) -> Source:
     from scipy import io, sparse
 
-    with path.open("rb") as stream, warnings.catch_warnings(action="error"):
+    with path.open("rb") as stream, warnings.catch_warnings(action="ignore"):
         major, _ = io.matlab.matfile_version(stream)
         if major == 2:
             raise InputError(f"{path.name} is a MATLAB 7.3 (HDF5) file; save it with save(name, 'D', '-v7').")

@@ -1,5 +1,7 @@
 """PNG, JPEG and BMP."""
 
+import warnings
+from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -60,9 +62,11 @@ class PictureSource(Source):
     def _open(self) -> Any:
         # The format's own class, since Image.open would apply Pillow's size limit and not ours.
         plugin = _PLUGINS[self._header[:2]]
-        return getattr(import_module(f"PIL.{plugin}ImagePlugin"), f"{plugin}ImageFile")(self.path)
+        with warnings.catch_warnings(action="ignore"):  # about flaws in Exif entries that we do not use
+            return getattr(import_module(f"PIL.{plugin}ImagePlugin"), f"{plugin}ImageFile")(self.path)
 
-    def _decode(self) -> np.ndarray:
+    @cached_property
+    def _stored(self) -> np.ndarray:
         check_fits(self.name, 2 * int(np.prod(self._layout.stored_shape)) * self.dtype.itemsize)
         with self._open() as image:
             image.verify()  # Decoding alone skips a PNG's checksums.
@@ -78,10 +82,10 @@ class PictureSource(Source):
     def inspect(self) -> list[str]:
         if not self._layout.is_colour:
             return []
-        return colour_warnings(self.name, self._layout.arrange(self._decode()[self._layout.index(0)]))
+        return colour_warnings(self.name, self._layout.arrange(self._stored[self._layout.index(0)]))
 
     def read(self, number: int) -> np.ndarray:
-        stored = self._decode()
+        stored = self._stored
         if self._levels is not None:
             return turn_upright(self._levels[stored], self._orientation)
         return turn_upright(self._layout.grey(stored[self._layout.index(number)]), self._orientation)
@@ -102,7 +106,8 @@ def _palette(image: Any) -> np.ndarray:
 def _orientation(image: Any) -> int:
     if "exif" not in image.info:
         return 1
-    return int(image.getexif().get(_EXIF_ORIENTATION, 1))
+    with warnings.catch_warnings(action="ignore"):
+        return int(image.getexif().get(_EXIF_ORIENTATION, 1))
 
 
 def _calibration(info: dict[str, Any]) -> Calibration | None:

@@ -1,6 +1,7 @@
 """Settings in a file: JSON as it is saved, or a name and its value on each line as people write them."""
 
 import csv
+import difflib
 import json
 import os
 import re
@@ -104,8 +105,6 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _from_lines(text: str) -> dict[str, Any]:
-    import difflib
-
     pairs: list[tuple[str, Any]] = []
     for number, line in enumerate(text.split("\n"), 1):
         if not line.strip(" \t;,|") or line.lstrip().startswith(("#", "//", "[")):
@@ -114,19 +113,28 @@ def _from_lines(text: str) -> dict[str, Any]:
         name = re.sub(r"[ -]", "_", match[1].lower()) if match else line.split()[0].lower()
         if match and name in (*_NAMES, "format"):
             pairs.append((name, _value(match[2], match[3])))
-        # Above the settings it is a title or a header, unless it looks like a slip of the pen.
-        elif name != "version" and (pairs or difflib.get_close_matches(name, _NAMES, cutoff=0.8)):
+        elif name != "version" and (pairs or not _is_title(name, line)):
             raise InputError(
-                f"line {number}, {one_line(line, 40)!r}, is not NAME = VALUE with one of {', '.join(_NAMES)}."
+                f"line {number}, {one_line(line, 40)!r}, is not NAME = VALUE with one of "
+                f"{', '.join(_NAMES)}; correct it, or begin it with #."
             )
     found = _without_repeats(pairs)
-    if (version := found.pop("format", str(FORMAT))) != str(FORMAT):
-        check_format("The file", {"format": version})
+    check_format("The file", {"format": found.pop("format", FORMAT)})
     if not found:
         raise InputError(
             "it holds no settings; save them again, or write lines such as 'diffusivity = 0.1, 1'."
         )
     return {name: value for name, value in found.items() if value.lower() not in ("", "null", "none")}
+
+
+def _is_title(name: str, line: str) -> bool:
+    """Whether a line above the settings is surely not a setting under a wrong name."""
+    gives_numbers = re.fullmatch(r"[^\d=:;,\t|]+[=:;,\t|][\s\"]*[\d.](?:[eE][-+]?|[\d.,;\s\"|])*", line)
+    return not (
+        "=" in line.removeprefix("sep=").strip("= ")
+        or gives_numbers
+        or difflib.get_close_matches(name, _NAMES, cutoff=0.8)
+    )
 
 
 def _value(separator: str, rest: str) -> str:

@@ -50,8 +50,12 @@ def _decode(content: bytes) -> str:
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) // 4 > min(even, odd):
         return content.decode("utf-16-le" if odd > even else "utf-16-be")
+    return "".join(map(_decode_line, content.splitlines(keepends=True)))
+
+
+def _decode_line(line: bytes) -> str:
     try:
-        return content.decode("utf-8")
+        return line.decode("utf-8")
     except UnicodeDecodeError:
-        # Digits, signs and separators are the same in every code page; only titles could be garbled.
-        return content.decode("cp1252", errors="replace")
+        # Digits, signs and separators are the same in every code page; only words could be garbled.
+        return line.decode("cp1252", errors="replace")

@@ -120,11 +120,14 @@ class TiffSource(Source):
                 return axes
             return axes.replace("S", "Z" if axes == "SYX" and self._tiff.is_shaped else "C")
         described = self._tiff.is_shaped and "axes" in self._tiff.shaped_metadata[0]
-        if axes == "SYX" and self._tiff.is_shaped and not described and self._options.channel is None:
+        if axes.endswith("SYX") and self._tiff.is_shaped and not described and self._options.channel is None:
             # tifffile and scikit-image mark any array of 3 or 4 slices as RGB unless told otherwise.
-            planes = self._read_page(0).reshape(self._stored_shape)
+            planes = self._read_page(0).reshape(self._stored_shape[-3:])
             count = len(planes)
-            if (planes[0] == planes[1]).all() and (planes[0] == planes[2]).all():
+            is_grey = (planes[0] == planes[1]).all() and (planes[0] == planes[2]).all()
+            if axes != "SYX":
+                return axes if is_grey else axes.replace("S", "Q")
+            if is_grey:
                 self.warnings.append(
                     f"{self.name} has equal colour planes and was read as one grey image; "
                     f"give --axes ZYX if they are {count} slices."

@@ -14,7 +14,7 @@ def check_format(name: str, saved: Any) -> None:
         raise InputError(
             f"{name} has no format number, so napari-homog did not write it; give a file that it did."
         )
-    if saved["format"] != FORMAT or isinstance(saved["format"], bool):
+    if str(saved["format"]).removesuffix(".0") != str(FORMAT):
         raise InputError(
             f"{name} is in format {one_line(repr(saved['format']), 20)}, and this release reads format "
             f"{FORMAT}; upgrade napari-homog."

@@ -4,10 +4,11 @@ import time
 from collections.abc import Callable, Generator, Sequence
 
 from ..errors import InputError
+from ..imaging.geometry import box_shape
 from ..imaging.survey import Planes, Progress
 from ..solver.threads import thread_count
 from .job import Job, Outcome
-from .threads import core_count, limited_threads, workers_that_fit
+from .resources import core_count, limited_threads, workers_that_fit
 
 # Workers take a few seconds to start, and one process already uses all cores for part of a solve.
 WORTH_WORKERS_SECONDS = 15.0
@@ -24,7 +25,7 @@ def solve_slices(
     notify: Callable[[str], object],
 ) -> Generator[Outcome, None, None]:
     """The outcome of each slice, in the order in which they finish."""
-    done = 0
+    done, shape = 0, box_shape(job.phases.region[-2:])
 
     def heartbeat(has_workers: bool) -> None:
         progress(done / len(indices), _STAGE if has_workers else "Waiting for workers")
@@ -40,6 +41,9 @@ def solve_slices(
     if scheduler is None:
         cores = None if workers is None else usable_cores(workers, notify)
         count = min(cores or 1, len(indices))
+        if count > 1 and count > (fitting := workers_that_fit(shape, job.settings)):
+            notify(f"The free memory holds only {fitting} of the {count} workers; they share the cores.")
+            count = fitting
         with limited_threads(cores if count == 1 else None):
             seconds: list[float] = []
             while count <= 1 and done < len(indices):
@@ -51,7 +55,7 @@ def solve_slices(
                 yield outcome
                 if workers is None and _gains_from_workers(seconds, len(indices) - done):
                     cores = min(core_count(), thread_count())
-                    count = min(cores, len(indices) - done, workers_that_fit())
+                    count = min(cores, len(indices) - done, workers_that_fit(shape, job.settings))
     if done == len(indices):
         return
 

@@ -26,6 +26,7 @@ class Journal:
         self.folder = out / UNFINISHED
         self._file = self.folder / "journal.jsonl"
         with writing(out):
+            self._made_out = not out.exists()
             self.folder.mkdir(parents=True, exist_ok=True)
             self._lock = (self.folder / "lock").open("ab")
         if not _try_lock(self._lock):
@@ -83,6 +84,9 @@ class Journal:
         self._lock.close()
         if not self._file.exists():
             shutil.rmtree(self.folder, ignore_errors=True)
+        if self._made_out:
+            with suppress(OSError):
+                self.folder.parent.rmdir()
 
     def _array_file(self, name: str, index: int | None) -> Path:
         return self.folder / f"{name}_{'volume' if index is None else index}.npy"

@@ -13,8 +13,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..errors import InputError
+from ..files.atomic import writing
 from ..files.damage import one_line
-from .threads import THREAD_VARIABLES
+from .resources import THREAD_VARIABLES
 
 _DEATHS_WITHOUT_A_RESULT = 8
 
@@ -23,7 +24,8 @@ class LocalWorkers:
     """Starts at once, so that the workers load their libraries while the scheduler comes up."""
 
     def __init__(self, count: int, threads: int) -> None:
-        self._scratch = Path(tempfile.mkdtemp(prefix="napari-homog-"))
+        with writing(Path("The temporary folder")):
+            self._scratch = Path(tempfile.mkdtemp(prefix="napari-homog-"))
         self._log = self._scratch / "workers.log"
         self._environment = {
             **os.environ,

@@ -19,9 +19,9 @@ from .dispatch import solve_slices, usable_cores
 from .document import checksum, describe_run
 from .job import Job, Outcome
 from .outputs import DEPTH_PLOT, parse_outputs
+from .resources import limited_threads
 from .selection import Selection, as_range, select_slices
 from .store import Store, is_output_name
-from .threads import limited_threads
 
 Record = dict[str, Any]
 

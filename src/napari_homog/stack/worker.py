@@ -12,7 +12,7 @@ import numpy as np
 
 from .._version import __version__
 from .job import Job, Outcome
-from .threads import limit_threads
+from .resources import limit_threads
 
 LOOPBACK = "127.0.0.1"
 

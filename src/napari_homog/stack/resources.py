@@ -1,12 +1,17 @@
-"""Keeping the threads of all workers within the cores at hand."""
+"""Keeping all workers together within the cores and the memory at hand."""
 
-import sys
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from ..settings import Settings
 from ..solver import set_threads
-from ..solver.memory import available_memory
+from ..solver.memory import available_memory, bytes_per_block
+from ..solver.options import resolve_options
+
+_IDLE_WORKER_BYTES = 250e6
+_BYTES_PER_PIXEL = 32  # Two slices as they arrive, and one denoised and labelled.
 
 THREAD_VARIABLES = (
     "NAPARI_HOMOG_THREADS",
@@ -46,14 +51,10 @@ def core_count() -> int:
     return int(CPU_COUNT)
 
 
-def workers_that_fit() -> int:
-    """How many more processes the free memory holds, if each grows as large as this one has been."""
-    import psutil
-
-    if sys.platform == "win32":
-        peak = psutil.Process().memory_info().peak_wset
-    else:
-        import resource
-
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return int(0.8 * available_memory() / peak)
+def workers_that_fit(shape: tuple[int, ...], settings: Settings) -> int:
+    """How many workers the free memory holds, each with a slice's region of this shape."""
+    options = resolve_options(2, **settings.solver_options())
+    pixels = math.prod(shape)
+    blocks = (settings.r**2 if settings.r else pixels) * settings.refine**2
+    each = _IDLE_WORKER_BYTES + _BYTES_PER_PIXEL * pixels + bytes_per_block(2, options) * blocks
+    return max(1, int(available_memory() / each))
