@@ -1,6 +1,7 @@
 """`homogenize`: from checked input, through the cell problems, to a result."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from .messages import MIRROR, accuracy_warnings, path_warnings
 from .options import DEFAULT_ABSCISSAS, DEFAULT_BOUNDARY, DEFAULT_TOLERANCE, Options, resolve_options
 from .progress import Monitor, Progress
 from .result import Result
-from .threads import run_each
+from .threads import run_each, serial_blas
 
 CellSolver = Callable[[Cell, Monitor], Solution]
 
@@ -90,11 +91,12 @@ def homogenize(
     cells, connected_fraction = pose_cells(medium, options.boundary)
     solve_cell, counts = _prepare(medium, options)
     try:
-        solutions = run_each(
-            lambda cell: solve_cell(cell, monitor.part(1 / len(cells))),
-            cells,
-            together=roomy(len(cells) * bytes_per_block(grid.ndim, options) * medium.phase.size),
-        )
+        with serial_blas:
+            solutions = run_each(
+                lambda cell: _checked(cell, solve_cell(cell, monitor.part(1 / len(cells))), options),
+                cells,
+                together=roomy(len(cells) * bytes_per_block(grid.ndim, options) * medium.phase.size),
+            )
     except BaseException as reason:
         monitor.stop(reason)  # after Ctrl-C, the other threads stop too
         raise
@@ -142,6 +144,16 @@ def _prepare(medium: Medium, options: Options) -> tuple[CellSolver, dict[str, An
     else:
         from .certified.volume import solve
     return lambda cell, monitor: solve(cell, options, monitor), {}
+
+
+def _checked(cell: Cell, solution: Solution, options: Options) -> Solution:
+    """A tensor outside the range of the diffusivities is wrong, whatever the linear solver believes."""
+    if options.method == "certified":
+        return solution
+    least, most = cell.medium.values[0], cell.medium.values[-1]
+    diagonal = np.diag(solution.tensor)
+    possible = ((diagonal > least * (1 - 1e-6)) & (diagonal < most * (1 + 1e-6))).all()
+    return solution if possible else replace(solution, converged=False)
 
 
 def _combine(solved: Sequence[tuple[Cell, Solution]], name: str, ndim: int) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from .axes import along
 from .connectivity import label_pieces, open_directions, periodic_clusters, touches_faces
 from .medium import Medium
 
@@ -41,10 +42,11 @@ class Field(Protocol):
 
 @dataclass(frozen=True)
 class CoarsenedField:
-    """The field of a subdivided cell, as that of the cell itself."""
+    """The field of a medium with its blocks cut up, as that of the medium itself."""
 
     fine: Field
-    counts: tuple[int, ...]
+    parts: Medium
+    whole: Medium
 
     def block_means(self) -> np.ndarray:
         return self._average(self.fine.block_means())
@@ -56,8 +58,11 @@ class CoarsenedField:
         return self.fine.sample(points, gradient)
 
     def _average(self, values: np.ndarray) -> np.ndarray:
-        for axis, count in enumerate(self.counts, start=1):
-            values = values.reshape(*values.shape[:axis], -1, count, *values.shape[axis + 1 :]).mean(axis + 1)
+        ndim = self.whole.ndim
+        for axis in range(ndim):
+            first = np.searchsorted(self.parts.centres(axis), self.whole.edges(axis)[:-1])
+            values = np.add.reduceat(values * along(self.parts.spacing[axis], axis, ndim), first, axis + 1)
+            values /= along(self.whole.spacing[axis], axis, ndim)
         return values
 
 
@@ -73,6 +78,12 @@ class Solution:
     lower: np.ndarray | None = None
     upper: np.ndarray | None = None
     limit: str = ""  # why a bracket is wider than was asked
+
+    def coarsened(self, parts: Cell, whole: Cell) -> "Solution":
+        """This solution of a cell with its blocks cut into `parts`, as that of the whole one."""
+        if parts.medium.shape == whole.medium.shape:
+            return self
+        return replace(self, field=CoarsenedField(self.field, parts.medium, whole.medium))
 
 
 def pose_cells(medium: Medium, boundary: str) -> tuple[list[Cell], float]:
@@ -108,3 +119,10 @@ def locate(edges: np.ndarray, points: np.ndarray) -> np.ndarray:
     """The interval of each point. One on an edge, to rounding, belongs to the interval after it."""
     index = np.searchsorted(edges, points + 1e-12 * edges[-1], side="right") - 1
     return np.clip(index, 0, len(edges) - 2)
+
+
+def take_blocks(per_block: np.ndarray, blocks: Sequence[np.ndarray]) -> np.ndarray:
+    """The values in the grid of `blocks`, which has one list of indices for each of the last axes."""
+    for axis, index in enumerate(blocks, start=per_block.ndim - len(blocks)):
+        per_block = per_block.take(index, axis)
+    return per_block

@@ -4,6 +4,8 @@ The flux through such a point is singular, like r^(λ − 1) with λ = (4/π) ar
 resolves distances down to h misses a share of about h^2λ of the contact's conductance, √(good · poor).
 """
 
+from typing import Any
+
 import numpy as np
 
 from .cell import Cell, Solution
@@ -27,8 +29,9 @@ def contact_error(cell: Cell, solution: Solution, options: Options) -> float:
             first, second = (axis for axis in range(3) if axis != normal)
             planes = range(0, count, -(-count // _SAMPLED_PLANES))
             for plane in planes:
-                index = (*[slice(None)] * normal, plane)
-                in_plane = _plane_error(cell, options, medium.phase[index], psi[:, *index], (first, second))
+                index: Any = (*[slice(None)] * normal, plane)
+                section = psi[(slice(None), *index)]
+                in_plane = _plane_error(cell, options, medium.phase[index], section, (first, second))
                 error += in_plane * medium.size[normal] / len(planes)
     return float((error / (medium.volume * np.abs(np.diag(solution.tensor)))).max())
 

@@ -9,10 +9,11 @@ import numpy as np
 
 from ..errors import InputError
 from .axes import along, tensor_frame
-from .cell import Cell, Field, locate
+from .cell import Cell, Field, locate, take_blocks
 from .connectivity import label_pieces, periodic_clusters, touches_faces
 from .medium import Medium
 from .memory import check_field_memory
+from .threads import serial_blas
 
 
 class Fields:
@@ -30,18 +31,19 @@ class Fields:
         points, blocks = self._grid(shape, medium.ndim)
         psi = np.zeros((medium.ndim, *map(len, points)))
         for cell, field in self._solved:
-            sampled = field.sample(points, gradient=False)
+            with serial_blas:
+                sampled = field.sample(points, gradient=False)
             if medium.has_insulator:
-                sampled[:, _at(cell.medium.phase, blocks) == 0] = 0
+                sampled[:, take_blocks(cell.medium.phase, blocks) == 0] = 0
             for driven, load, weight in self._weights(cell):
                 psi[driven] += weight * sampled[load]
         if medium.has_insulator:
             for driven, axis, slope in self._stagnant_slopes():
                 offset = points[axis] - medium.centres(axis)[blocks[axis]]
-                psi[driven] += _at(slope, blocks) * along(offset, axis, medium.ndim)
+                psi[driven] += take_blocks(slope, blocks) * along(offset, axis, medium.ndim)
             for driven, level in enumerate(self._levels):
-                psi[driven] += _at(level, blocks)
-            psi[:, _at(medium.phase, blocks) == 0] = np.nan
+                psi[driven] += take_blocks(level, blocks)
+            psi[:, take_blocks(medium.phase, blocks) == 0] = np.nan
         else:
             psi += along(np.array(self._levels), 0, psi.ndim)
         psi *= self._length_unit
@@ -52,8 +54,9 @@ class Fields:
         points, blocks = self._grid(shape, ndim**2)
         flux = np.zeros((ndim, ndim, *map(len, points)))
         for cell, field in self._solved:
-            gradient = field.sample(points, gradient=True)
-            gradient *= (cell.medium.values * self._diffusivity_unit)[_at(cell.medium.phase, blocks)]
+            with serial_blas:
+                gradient = field.sample(points, gradient=True)
+            gradient *= (cell.medium.values * self._diffusivity_unit)[take_blocks(cell.medium.phase, blocks)]
             for driven, load, weight in self._weights(cell):
                 for component, axis in np.argwhere(self._frame):
                     flux[driven, component] += weight * self._frame[component, axis] * gradient[load, axis]
@@ -89,7 +92,8 @@ class Fields:
     def _solved_means(self) -> np.ndarray:
         means = np.zeros((self._medium.ndim, *self._medium.shape))
         for cell, field in self._solved:
-            block_means = field.block_means()
+            with serial_blas:
+                block_means = field.block_means()
             for driven, load, weight in self._weights(cell):
                 means[driven] += np.where(cell.medium.conducting(), weight * block_means[load], 0.0)
         return means
@@ -120,9 +124,3 @@ class Fields:
             volumes = np.maximum(medium.shares(group, count + 1), np.finfo(float).tiny)
             level -= (medium.shares(group, count + 1, mean + level) / volumes)[group]
         return list(levels)
-
-
-def _at(per_block: np.ndarray, blocks: Sequence[np.ndarray]) -> np.ndarray:
-    for axis, index in enumerate(blocks):
-        per_block = per_block.take(index, axis)
-    return per_block

@@ -1,5 +1,7 @@
 """The network of block centres: neighbours are linked by their two half blocks in series."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from .axes import along
@@ -8,28 +10,31 @@ from .linear.elements import Elements
 from .medium import slabs
 
 
-def link_lengths(cell: Cell, axis: int) -> np.ndarray:
-    """From each centre to the next. A pinned axis has one more node, for its faces, with no thickness."""
-    lengths = _thickness(cell, axis)
+def link_lengths(cell: Cell, axis: int, seams: Collection[int] = ()) -> np.ndarray:
+    """From each node to the next."""
+    lengths = _thickness(cell, axis, seams)
     return (lengths + np.roll(lengths, -1)) / 2
 
 
-def conductances(cell: Cell, dtype: type = np.float64) -> np.ndarray:
-    """(d, *nodes): from each node to the next along each axis, periodically; 0 through a sealed face."""
+def conductances(cell: Cell, dtype: type = np.float64, seams: Collection[int] = ()) -> np.ndarray:
+    """(d, *nodes): from each node to the next along each axis, periodically; 0 through a sealed face.
+
+    A pinned axis ends with one more node, of no thickness, on its faces. So do the axes in `seams`.
+    """
     medium, ndim = cell.medium, cell.medium.ndim
-    shape = tuple(count + (axis == cell.pinned) for axis, count in enumerate(medium.shape))
+    shape = tuple(len(_thickness(cell, axis, seams)) for axis in range(ndim))
     with np.errstate(divide="ignore"):
         resistivity = (1 / medium.values).astype(dtype)
     links: np.ndarray = np.zeros((ndim, *shape), dtype)
     for rows in slabs(shape):
         # One more row than the slab, for the links that leave it.
         index = np.arange(rows.start, min(rows.stop, shape[0]) + 1) % shape[0]
-        padded = np.zeros((len(index), *shape[1:]), dtype)
+        padded: np.ndarray = np.zeros((len(index), *shape[1:]), dtype)
         inside = (slice(None), *(slice(count) for count in medium.shape[1:]))
         padded[inside] = resistivity[medium.phase.take(index, 0, mode="clip")]
         padded[index == medium.shape[0]] = 0
         for axis in range(ndim):
-            lengths = [_thickness(cell, other) for other in range(ndim)]
+            lengths = [_thickness(cell, other, seams) for other in range(ndim)]
             lengths[0] = lengths[0][index if axis == 0 else index[:-1]]
             area = 1.0
             for other in set(range(ndim)) - {axis}:
@@ -66,5 +71,5 @@ def link_elements(cell: Cell, links: np.ndarray) -> list[Elements]:
     return groups
 
 
-def _thickness(cell: Cell, axis: int) -> np.ndarray:
-    return np.append(cell.medium.spacing[axis], [0.0] * (axis == cell.pinned))
+def _thickness(cell: Cell, axis: int, seams: Collection[int]) -> np.ndarray:
+    return np.append(cell.medium.spacing[axis], [0.0] * (axis == cell.pinned or axis in seams))

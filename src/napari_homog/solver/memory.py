@@ -12,6 +12,8 @@ from .options import DEFAULT_ABSCISSAS, Options, resolve_options
 _ALWAYS_FITS = 100e6
 _ROOMY = 4.5e9
 
+CERTIFIED_BYTES = 800  # per block, before refinement
+
 
 def check_memory(
     shape: tuple[int, ...], method: str | None = None, abscissas: Any = DEFAULT_ABSCISSAS, refine: int = 1
@@ -29,7 +31,9 @@ def check_bytes(shape: tuple[int, ...], method: str, per_block: float) -> None:
     if not fits(needed):
         free = available_memory()
         r = int((0.9 * free / per_block) ** (1 / len(shape)))
-        remedy = f"pixelate to r = {r} or less, or choose a smaller region" if r else "use fewer abscissas"
+        remedy = (
+            f"pixelate to r = {r} or less, or choose a smaller region" if r else "lower abscissas or refine"
+        )
         raise TooLargeError(
             f"Solving {' × '.join(map(str, shape))} blocks by the {method} method needs about "
             f"{needed / 1e9:,.1f} GB of memory and {free / 1e9:.1f} GB is free: {remedy}."
@@ -55,7 +59,7 @@ def bytes_per_block(ndim: int, options: Options) -> float:
     if options.method == "finite-volume":
         return 500 * math.prod(options.abscissas)
     if options.method == "certified":
-        return 800
+        return CERTIFIED_BYTES
     return 85 if ndim == 3 else 130
 
 

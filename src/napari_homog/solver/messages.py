@@ -26,9 +26,7 @@ def path_warnings(directions: np.ndarray) -> list[str]:
             "the effective diffusivity there is exactly 0 and the tortuosity is infinite."
         )
         if ndim == 2:
-            warning += (
-                " Slices are often blocked where the 3D sample is not; solve the volume if you have it."
-            )
+            warning += " Slices are often blocked where the sample is not; solve the volume if you can."
         warnings.append(warning)
     if rank + len(blocked) < ndim:
         warnings.append(
@@ -50,8 +48,8 @@ def accuracy_warnings(solved: Sequence[tuple[Cell, Solution]], options: Options)
         ]
     if not all(solution.converged for _, solution in solved):
         return [
-            "The solve has not converged, so do not trust this tensor. Extreme contrast or very oblong blocks "
-            "cause this: use 0 for an insulator, or the certified method, whose bounds hold regardless."
+            "The solve has not converged, so do not trust this tensor. Extreme contrast or very oblong "
+            "blocks cause this: use 0 for an insulator, or the certified method, whose bounds always hold."
         ]
     error = max((contact_error(cell, solution, options) for cell, solution in solved), default=0.0)
     if error < _CONTACT_ERROR_WORTH_A_WARNING:

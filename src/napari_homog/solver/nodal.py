@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .axes import along
-from .cell import Cell, Solution, locate
+from .cell import Cell, Solution, locate, take_blocks
 from .linear import ACCURACY, solve_elements
 from .linear.elements import Elements, number_used
 from .progress import Monitor
@@ -24,7 +24,7 @@ _LUMPED_MASS = np.eye(2) / 2
 def solve_nodal(
     cell: Cell, lumped: bool, solver: str, monitor: Monitor, accuracy: float = ACCURACY
 ) -> Solution:
-    """`lumped` links corners along block edges only; otherwise the energy is that of the multilinear field."""
+    """`lumped` links corners along block edges only; else the energy is that of the multilinear field."""
     medium = cell.medium
     conducting = medium.conducting()
     dofs, unknowns = _corner_dofs(cell, conducting)
@@ -125,7 +125,7 @@ class NodalField:
         rise = [(points[axis] - medium.edges(axis)[blocks[axis]]) / lengths[axis] for axis in range(ndim)]
         out = np.zeros((len(self.psi), ndim if gradient else 1, *map(len, points)))
         for index, corner in enumerate(_corners(ndim)):
-            values = self._at_corner(index)[:, *np.ix_(*blocks)]
+            values = take_blocks(self._at_corner(index), blocks)
             for component in range(out.shape[1]):
                 factors = [rise[axis] if corner[axis] else 1 - rise[axis] for axis in range(ndim)]
                 if gradient:

@@ -99,8 +99,8 @@ def _series_terms(counts: tuple[int, int], terms: int | None) -> int:
     fewest, most = max(counts) - 1, 2 * min(counts) - 3
     if fewest > most:
         raise InputError(
-            f"No number of terms suits {counts[0]} and {counts[1]} abscissas (it must be at least {fewest} and "
-            f"at most {most}): keep the larger count at or below {2 * min(counts) - 2}."
+            f"No number of terms suits {counts[0]} and {counts[1]} abscissas (at least {fewest}, "
+            f"but at most {most}): keep the larger count at or below {2 * min(counts) - 2}."
         )
     if terms is not None and not fewest <= terms <= most:
         raise InputError(

@@ -5,11 +5,14 @@ survive a fork. No result depends on the number of threads.
 """
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import pairwise
 from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from ..errors import InputError
 
@@ -68,6 +71,34 @@ def split(kernel: Callable[..., None], count: int, work: int, *arguments: Any) -
     else:
         edges = [count * part // parts for part in range(parts + 1)]
         _gather(lambda span: kernel(*span, *arguments), list(pairwise(edges)))
+
+
+class _SerialBlas:
+    """While any solve runs, BLAS keeps to one thread: on our small matrices its own only fight with ours."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._solves = 0
+        self._modules = 0
+        self._libraries: Any = None
+        self._limit: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if self._solves == 0:
+                if self._modules != len(sys.modules):  # an import may have loaded another BLAS
+                    self._libraries, self._modules = ThreadpoolController(), len(sys.modules)
+                self._limit = self._libraries.limit(limits=1, user_api="blas")
+            self._solves += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._solves -= 1
+            if self._solves == 0:
+                self._limit.restore_original_limits()
+
+
+serial_blas = _SerialBlas()
 
 
 def _gather(task: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:

@@ -10,7 +10,7 @@ Quadrants are numbered 0 1 / 2 3. A quadrant may be an insulator (0) or a perfec
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial
@@ -29,6 +29,7 @@ MOST_CONTACT_CONTRAST = 1e9
 _RING = 0.25
 _MOST_DOUBLINGS = 40
 _VALUES_AT_ONCE = 1 << 21
+_MOST_VALUES_REMEMBERED = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,21 @@ def outline_from_unknowns(patterns: Patterns, degree: int) -> np.ndarray:
 
 
 def element_matrices(patterns: Patterns, degree: int, monitor: Monitor) -> np.ndarray:
-    """(kinds, n, n): the energy in terms of the unknowns."""
+    """(kinds, n, n): the energy in terms of the unknowns. Do not write to it: it may be shared."""
+    if len(patterns.values) * (8 * degree) ** 2 > _MOST_VALUES_REMEMBERED:
+        return _element_matrices(patterns, degree, monitor)
+    return _remembered_matrices(
+        np.stack([patterns.values, patterns.heights, patterns.widths]).tobytes(), degree
+    )
+
+
+@lru_cache(maxsize=32)
+def _remembered_matrices(patterns: bytes, degree: int) -> np.ndarray:
+    """The slices of a stack have the same few patterns."""
+    return _element_matrices(Patterns(*np.frombuffer(patterns).reshape(3, -1, 4)), degree, Monitor())
+
+
+def _element_matrices(patterns: Patterns, degree: int, monitor: Monitor) -> np.ndarray:
     count = 8 * degree
     matrices = np.empty((len(patterns.values), count, count))
     for batch in batches(len(matrices), degree):

@@ -38,19 +38,22 @@ class Mesh:
         return 2 * self.phase.size
 
     def element_links(self, members: np.ndarray | slice = slice(None)) -> np.ndarray:
-        return self.corners[members][:, [0, 2, 0, 1]] + np.array([0, 0, 1, 1], np.int32) * self.phase.size
+        return (
+            self.corners[members].take([0, 2, 0, 1], axis=1)
+            + np.array([0, 0, 1, 1], np.int32) * self.phase.size
+        )
 
-    def usable(self, degree: int) -> np.ndarray:
+    def usable(self, links: np.ndarray, degree: int) -> np.ndarray:
         """(links, 2 · degree − 1): whether the middle and each bubble of the two halves carry energy."""
-        ends = np.stack([np.stack([self.phase, np.roll(self.phase, -1, axis)], -1) for axis in (1, 0)])
-        finite = ((self.values > 0) & (self.values < np.inf))[ends].reshape(-1, 2)
-        tied = np.isinf(self.values)[ends].reshape(-1, 2)
+        following = np.stack([np.roll(self.phase, -1, axis) for axis in (1, 0)])
+        ends = self.values[np.stack([self.phase.take(links, mode="wrap"), following.take(links)], axis=1)]
+        finite, tied = (ends > 0) & (ends < np.inf), np.isinf(ends)
         middle = (finite[:, 0] | finite[:, 1]) & ~(tied[:, 0] | tied[:, 1])
         return np.column_stack([middle, *[finite] * (degree - 1)])
 
     def local_dofs(self, link_dofs: np.ndarray, degree: int, members: np.ndarray | slice) -> np.ndarray:
         """(e, 8 · degree), from the unknowns (links, 2 · degree − 1) of the links."""
-        on_sides = link_dofs[self.element_links(members)]
+        on_sides = link_dofs.take(self.element_links(members), axis=0)
         bubbles = [on_sides[:, :, 2 * p - 1 : 2 * p + 1].reshape(-1, 8) for p in range(1, degree)]
         return np.hstack([self.node_dofs[members], on_sides[:, :, 0], *bubbles])
 
@@ -148,7 +151,7 @@ def _mesh(cell: Cell, values: np.ndarray, nodes: np.ndarray, offsets: np.ndarray
     corners, node_dofs = _around(np.arange(phase.size, dtype=np.int32).reshape(phase.shape)), _around(nodes)
     potentials = cell.medium.phase.size
     if not patterns.finite.all():
-        live = patterns.finite.any(axis=1)[kind]
+        live = np.take(patterns.finite.any(axis=1), kind)
         corners, kind = corners[live], kind[live]
         (node_dofs,), used = number_used([node_dofs[live]], potentials)
         potentials = len(used)

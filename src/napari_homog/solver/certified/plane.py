@@ -1,11 +1,13 @@
-"""Bounds for a plane cell: solve for the potential and the stream function, and refine where they disagree."""
+"""Bounds in 2D: solve for the potential and the stream function, and refine where they are poor."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from ..cell import Cell, Solution
-from ..memory import fits, roomy
+from ..memory import CERTIFIED_BYTES, check_bytes, fits, roomy
 from ..messages import half_width
 from ..options import Options
 from ..progress import Monitor
@@ -17,17 +19,51 @@ from .trial import Trial
 
 _HIGHEST_DEGREE = 10
 _MOST_ROUNDS = 14
+_GRADING = 4.0
+_MOST_GRADED_FOR_DIRECT = 20_000
 _GAIN_PER_DEGREE = 15.0  # the error on a link falls by about this factor with each degree
-_AIM = 0.5  # a round aims at this share of the tolerance, so that one is usually enough
+_AIM = 0.7  # a round aims at this share of the tolerance, so that one is usually enough
 _SOLVER_SHARE = 0.1  # of the width that a round aims at, for the error of the iterations
 
 
 def solve(cell: Cell, options: Options, monitor: Monitor) -> Solution:
+    graded = _graded(cell)
+    if (
+        graded is not cell
+        and options.solver == "auto"
+        and graded.medium.phase.size <= _MOST_GRADED_FOR_DIRECT
+    ):
+        options = replace(options, solver="direct")  # slivers slow the iterations down
+    return _refine(graded, options, monitor).coarsened(graded, cell)
+
+
+def _graded(cell: Cell) -> Cell:
+    """Cut very long blocks towards their ends, where polynomials could not follow the corners."""
+    medium = cell.medium
+    pieces = [
+        [_cut(length, float(medium.spacing[1 - axis].min())) for length in medium.spacing[axis].tolist()]
+        for axis in (0, 1)
+    ]
+    counts = [[len(cuts) for cuts in along_axis] for along_axis in pieces]
+    if max(map(max, counts)) == 1:
+        return cell
+    check_bytes(medium.shape, "certified", CERTIFIED_BYTES * math.prod(map(sum, counts)) / medium.phase.size)
+    phase = medium.phase.repeat(counts[0], 0).repeat(counts[1], 1)
+    return replace(cell, medium=replace(medium, phase=phase, spacing=tuple(map(np.concatenate, pieces))))
+
+
+def _cut(length: float, shortest_across: float) -> list[float]:
+    end = _GRADING * shortest_across
+    return [length] if length <= 4 * end else [end, *_cut(length - 2 * end, end), end]
+
+
+def _refine(cell: Cell, options: Options, monitor: Monitor) -> Solution:
     together = cell.medium.phase.size > 1000
     trials = run_each(lambda build: Trial(build(cell)), (primal_mesh, dual_mesh), together)
     primal, dual = trials
     plans = [trial.degrees for trial in trials]
-    aim, widths, limit = max(options.tolerance, 1e-4), [], ""
+    widths: list[float] = []
+    aim, limit = max(options.tolerance, 1e-4), ""
     while not limit:
         share = monitor.part(0.5 ** (len(widths) + 1))
         accuracy = max(_SOLVER_SHARE * min(aim, 1e-2), 1e-15)
@@ -41,7 +77,11 @@ def solve(cell: Cell, options: Options, monitor: Monitor) -> Solution:
         if widths[-1] <= options.tolerance:
             break
         aim = max(options.tolerance, widths[-1] * 1e-4)
-        plans = _plan(trials, run_each(Trial.gains, trials, together), _AIM * aim / widths[-1])
+        plans = _plan(
+            trials,
+            run_each(lambda trial: trial.gains(monitor.part(0)), trials, together),
+            _AIM * aim / widths[-1],
+        )
         needed = sum(trial.bytes_needed(plan) for trial, plan in zip(trials, plans, strict=True))
         together = together and roomy(needed)
         limit = _limit(trials, widths, needed)
@@ -101,5 +141,5 @@ def _limit(trials: Sequence[Trial], widths: Sequence[float], bytes_needed: float
     if widths[-1] < 3 * sum(trial.margin for trial in trials) and (stalled or widths[-1] < 1e-10):
         return "the allowance for rounding error, which grows with contrast and oblong blocks, is that wide"
     if stalled or len(widths) >= _MOST_ROUNDS:
-        return "higher degrees no longer narrow them; for very oblong blocks, cut them up or try refine=2"
+        return "higher degrees no longer narrow them; try refine=2, or a larger tolerance"
     return ""

@@ -15,10 +15,9 @@ from .mesh import Mesh
 if TYPE_CHECKING:
     from ..linear.sparse import Coarse
 
-# With more kinds of element than this, their matrices cost more than the solve: they are then computed for
-# the degree in use only, and all links are refined alike.
+# With more kinds of element than this, their matrices cost more than the solve: they are then not computed
+# just to find the gains, and all links are refined alike.
 _MANY_KINDS = 2000
-_SMALL_MESH = 1000
 
 
 class Trial:
@@ -69,7 +68,7 @@ class Trial:
 
     def solve(self, degrees: np.ndarray, solver: str, accuracy: float, monitor: Monitor) -> None:
         mesh, highest = self.mesh, int(degrees.max())
-        if (degree := highest + (not self.uniform)) > self.element_degree:
+        if (degree := max(highest, 1 if self.uniform else 2)) > self.element_degree:
             self.matrices = element_matrices(
                 mesh.patterns, degree, monitor.part(0.5 if self.uniform else 0.0)
             )
@@ -90,30 +89,26 @@ class Trial:
         self.psi, self.iterations = answer.psi, self.iterations + answer.iterations
         self.energy = inflate(answer.energy, self.margin)
 
-    def gains(self) -> np.ndarray:
+    def gains(self, monitor: Monitor) -> np.ndarray:
         """Per link, roughly the share of the energy that more unknowns on it would take away."""
+        from .gains import link_gains
+
         mesh = self.mesh
         if self.uniform:
             return np.ones(mesh.links)
-        dofs = self.all_link_dofs()
-        spare = mesh.usable(self.element_degree) & (dofs < 0)
-        known, total = self.psi.shape[1], self.psi.shape[1] + int(spare.sum())
-        dofs[spare] = np.arange(known, total)
-        group = mesh.elements(
-            self.matrices, mesh.local_dofs(dofs, self.element_degree, slice(None)), slice(None)
+        matrices = element_matrices(mesh.patterns, int(self.degrees.max()) + 1, monitor)
+        return link_gains(
+            mesh.corners,
+            mesh.node_dofs,
+            self.link_dofs,
+            mesh.kind,
+            matrices,
+            mesh.patterns.anchor,
+            mesh.loads @ mesh.patterns.centres(),
+            np.empty((0, 0)) if mesh.offsets is None else mesh.offsets,
+            self.psi,
+            1 / np.diag(self.energy),
         )
-        residual = _residual(group, np.pad(self.psi, ((0, 0), (0, total - known))))[:, known:]
-        stiffness = np.bincount(
-            group.dofs.ravel() + 1, np.einsum("kii->ki", self.matrices)[mesh.kind].ravel()
-        )
-        gains = np.zeros(spare.shape)
-        gains[spare] = (residual**2 / np.diag(self.energy)[:, None]).sum(axis=0) / stiffness[known + 1 :]
-        return gains.sum(axis=1)
-
-    def all_link_dofs(self) -> np.ndarray:
-        """The links' unknowns up to the elements' degree, with −1 for those not in use."""
-        missing = 2 * self.element_degree - 1 - self.link_dofs.shape[1]
-        return np.pad(self.link_dofs, ((0, 0), (0, missing)), constant_values=-1)
 
     @cached_property
     def _coarse(self) -> "Coarse":
@@ -123,32 +118,23 @@ class Trial:
 
     def _add_unknowns(self, degrees: np.ndarray) -> None:
         """New unknowns start at 0, so the potential stays what it was."""
-        dofs = self.all_link_dofs()
-        wanted = np.arange(dofs.shape[1]) < np.where(degrees > 1, 2 * degrees - 1, 0)[:, None]
-        new = wanted & (dofs < 0) & self.mesh.usable(self.element_degree)
+        missing = 2 * int(degrees.max()) - 1 - self.link_dofs.shape[1]
+        self.link_dofs = np.pad(self.link_dofs, ((0, 0), (0, missing)), constant_values=-1)
+        raised = np.flatnonzero(degrees > self.degrees)
+        dofs = self.link_dofs[raised]
+        wanted = np.arange(dofs.shape[1]) < 2 * degrees[raised, None] - 1
+        new = wanted & (dofs < 0) & self.mesh.usable(raised, int(degrees.max()))
         count = int(new.sum())
         dofs[new] = self.psi.shape[1] + np.arange(count)
-        self.degrees, self.link_dofs, self.psi = degrees, dofs, np.pad(self.psi, ((0, 0), (0, count)))
+        self.link_dofs[raised] = dofs
+        self.degrees, self.psi = degrees, np.pad(self.psi, ((0, 0), (0, count)))
 
     def _group_by_degree(self) -> list[Elements]:
         mesh, groups = self.mesh, []
         sides = self.degrees[mesh.element_links()]
         highest = np.maximum(np.maximum(sides[:, 0], sides[:, 1]), np.maximum(sides[:, 2], sides[:, 3]))
-        for degree in np.flatnonzero(np.bincount(highest)):
+        for degree in np.flatnonzero(np.bincount(highest)).tolist():
             members = np.flatnonzero(highest == degree)
             dofs = mesh.local_dofs(self.link_dofs, degree, members) if degree > 1 else mesh.node_dofs[members]
             groups.append(mesh.elements(self.matrices, dofs, members))
         return groups
-
-
-def _residual(group: Elements, psi: np.ndarray) -> np.ndarray:
-    if len(group.kind) < _SMALL_MESH:
-        from ..linear.direct import evaluate as evaluate_small
-
-        return evaluate_small([group], psi)[0]
-    from ..linear.assembly import evaluate
-
-    residual = np.empty_like(psi)
-    for load in range(len(psi)):
-        evaluate([group], psi[load : load + 1], slice(load, load + 1), residual[load])
-    return residual

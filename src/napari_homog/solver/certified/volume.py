@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import voxel
 from ..axes import along
-from ..cell import Cell, CoarsenedField, Solution
+from ..cell import Cell, Solution
 from ..links import conductances, link_lengths
 from ..memory import bytes_per_block, fits
 from ..messages import half_width
@@ -26,8 +26,8 @@ _ORDER = 1.2  # the bracket narrows about as this power of the voxel size
 def solve(cell: Cell, options: Options, monitor: Monitor) -> Solution:
     factor, share = 1, 0.5
     while True:
-        solution = _bound(cell.subdivided((factor,) * 3), options, monitor.part(share))
-        solution = replace(solution, field=CoarsenedField(solution.field, (factor,) * 3))
+        refined = cell.subdivided((factor,) * 3)
+        solution = _bound(refined, options, monitor.part(share)).coarsened(refined, cell)
         width = half_width(solution.lower, solution.upper)
         if width <= options.tolerance:
             return solution
@@ -70,7 +70,7 @@ def _complementary_energy(field: VoxelField) -> tuple[np.ndarray, np.ndarray]:
         flows[load, axis] = flow
     conserve(conducts, medium.shape, flows)
 
-    inside = tuple(map(slice, medium.shape))
+    inside = (slice(None), *map(slice, medium.shape))
     capacity = medium.diffusivity() * medium.block_volumes()
     inverse = np.divide(1, capacity, out=np.zeros(medium.shape), where=capacity > 0)
     mean_flux, energy = np.zeros((2, len(flows), len(flows)))
@@ -78,7 +78,7 @@ def _complementary_energy(field: VoxelField) -> tuple[np.ndarray, np.ndarray]:
         moment = (flows[:, axis] * along(link_lengths(cell, axis), axis, 3)).sum(axis=(1, 2, 3))
         mean_flux += np.outer(moment, cell.loads[:, axis])
         resistance = inverse * along(medium.spacing[axis] ** 2, axis, 3)
-        before, after = np.roll(flows[:, axis], 1, axis + 1)[:, *inside], flows[:, axis, *inside]
+        before, after = np.roll(flows[:, axis], 1, axis + 1)[inside], flows[:, axis][inside]
         for combined, weight in ((before + after, 1 / 4), (before - after, 1 / 12)):
             for one, two in np.ndindex(energy.shape):
                 energy[one, two] += weight * (combined[one] * combined[two] * resistance).sum()

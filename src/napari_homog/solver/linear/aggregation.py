@@ -6,7 +6,7 @@ conductors through a poor one, which is why the multigrid does not care about co
 
 import numpy as np
 
-from ..jit import kernel
+from ..jit import ordered_kernel
 from .graph import Graph
 
 _WORST_QUALITY = 8.0
@@ -25,7 +25,7 @@ def contract(graph: Graph, parent: np.ndarray, count: int) -> Graph:
     return Graph(start, neighbour[: start[-1]], weight[: start[-1]], ground)
 
 
-@kernel
+@ordered_kernel
 def diagonal_of(start: np.ndarray, weight: np.ndarray, ground: np.ndarray) -> np.ndarray:
     diagonal = np.empty(len(ground))
     for i in range(len(ground)):
@@ -36,7 +36,7 @@ def diagonal_of(start: np.ndarray, weight: np.ndarray, ground: np.ndarray) -> np
     return diagonal
 
 
-@kernel
+@ordered_kernel
 def members_of(parent: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Parent p has the members `members[first[p]:first[p + 1]]`."""
     first = np.zeros(count + 2, np.uint32)
@@ -53,7 +53,7 @@ def members_of(parent: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     return first[:-1], members
 
 
-@kernel
+@ordered_kernel
 def _match(
     start: np.ndarray, neighbour: np.ndarray, weight: np.ndarray, ground: np.ndarray, diagonal: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -76,7 +76,7 @@ def _match(
                 strength = weight[link] * (diagonal[i] + diagonal[j]) / (diagonal[i] * diagonal[j])
                 if strength > best:
                     # A later link must be clearly better, so that a regular grid gets regular boxes.
-                    partner, best = np.int64(j), 1.2 * strength
+                    partner, best = int(j), 1.2 * strength
             elif parent[j] >= 0 and weight[link] > strongest:
                 host, strongest = parent[j], weight[link]
         if partner < 0 and host >= 0 and strongest * _WORST_QUALITY > diagonal[i]:
@@ -91,7 +91,7 @@ def _match(
     return parent, summed[:count]
 
 
-@kernel
+@ordered_kernel
 def _contract(
     start: np.ndarray,
     neighbour: np.ndarray,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..jit import kernel, ordered_kernel
+from ..jit import ordered_kernel
 from .elements import Elements
 from .graph import Graph
 
@@ -62,7 +62,7 @@ def evaluate(groups: Sequence[Elements], psi: np.ndarray, loads: slice, residual
     return energy
 
 
-@kernel
+@ordered_kernel
 def _incidence(
     first: np.ndarray, dofs: np.ndarray, unknowns: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -83,7 +83,7 @@ def _incidence(
     return begin, element, place
 
 
-@kernel
+@ordered_kernel
 def _sum_rows(
     first: np.ndarray,
     dofs: np.ndarray,

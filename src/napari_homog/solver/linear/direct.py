@@ -58,7 +58,7 @@ def grounded_matrix(groups: Sequence[Elements], unknowns: int) -> sparse.csc_arr
     diagonal = matrix.diagonal()
     # A little more on the diagonal keeps the pivots of nearly floating clusters above their rounding error.
     extra = 1e-15 * np.abs(diagonal)
-    stiffest = max(float((group.scale.max(initial=0) * np.abs(group.matrices).max())) for group in groups)
+    stiffest = max(float(group.scale.max(initial=0) * np.abs(group.matrices).max()) for group in groups)
     cluster = _components(matrix)
     order = np.lexsort((-diagonal, ~carries_constant[:-1], cluster))
     roots = order[np.unique(cluster[order], return_index=True)[1]]

@@ -52,7 +52,8 @@ def _conjugate_gradients(
     operator: Operator, x: np.ndarray, dtype: type, accuracy: float, monitor: Monitor
 ) -> tuple[int, bool]:
     """r·z estimates how far the energy, a diagonal entry of the tensor, is from its limit."""
-    r, z, p, q = (np.zeros(x.size, dtype) for _ in range(4))
+    vectors: list[np.ndarray] = [np.zeros(x.size, dtype) for _ in range(4)]
+    r, z, p, q = vectors
     chunks = -(-x.size // _CHUNK)
     sums = np.empty((2, chunks))
 

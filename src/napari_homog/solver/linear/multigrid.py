@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import kernel
+from ..jit import ordered_kernel
 from .aggregation import aggregate, diagonal_of
 from .graph import Graph
 
@@ -80,7 +80,7 @@ def _empty(like: Graph) -> Graph:
     return Graph(like.start[:1], like.neighbour[:0], like.weight[:0], like.ground[:0])
 
 
-@kernel
+@ordered_kernel
 def _place_links(
     start: np.ndarray,
     neighbour: np.ndarray,
@@ -105,7 +105,7 @@ def _place_links(
         middle[first_node + i] = low
 
 
-@kernel
+@ordered_kernel
 def _eliminate(
     start: np.ndarray, neighbour: np.ndarray, weight: np.ndarray, ground: np.ndarray
 ) -> np.ndarray:
@@ -128,7 +128,7 @@ def _eliminate(
     return links
 
 
-@kernel
+@ordered_kernel
 def _cycle(
     first: np.ndarray,
     twice: np.ndarray,
@@ -186,11 +186,11 @@ def _cycle(
             for i in range(low, high):
                 z[i] += z[parent[i]]
             for back in range(high - low):
-                i = high - one - back
-                total = b[i]
-                for link in range(start[i], start[i + one]):
+                node = high - one - back
+                total = b[node]
+                for link in range(start[node], start[node + one]):
                     total += weight[link] * z[neighbour[link]]
-                z[i] = total * inverse[i]
+                z[node] = total * inverse[node]
             if not twice[level]:
                 continue
             curvature, descent, overlap = 0.0, 0.0, 0.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..jit import kernel
+from ..jit import ordered_kernel
 from ..progress import Monitor
 from .aggregation import aggregate
 from .assembly import assemble, evaluate
@@ -82,7 +82,7 @@ class _Operator:
         _multiply(*self._system.links, self._system.diagonal, p, q)
 
 
-@kernel
+@ordered_kernel
 def _partition(start: np.ndarray, neighbour: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """Move each unknown's links to earlier ones to the front, and return where they end."""
     middle = np.empty(len(start) - 1, np.uint64)
@@ -97,7 +97,7 @@ def _partition(start: np.ndarray, neighbour: np.ndarray, weight: np.ndarray) -> 
     return middle
 
 
-@kernel
+@ordered_kernel
 def _descend(
     start: np.ndarray,
     middle: np.ndarray,
@@ -124,7 +124,7 @@ def _descend(
         coarse[nodes[t]] += shares[t] * total
 
 
-@kernel
+@ordered_kernel
 def _ascend(
     start: np.ndarray,
     middle: np.ndarray,
@@ -143,12 +143,13 @@ def _ascend(
     for back in range(len(r)):
         i = np.uint32(len(r) - 1 - back)
         total = r[i]
-        for link in range(start[i], start[i + np.uint32(1)]):
-            total += weight[link] * z[neighbour[link]]
+        end = start[i + np.uint32(1)] - np.uint64(1)
+        for back_link in range(start[i + np.uint32(1)] - start[i]):  # memory is read in one direction
+            total += weight[end - back_link] * z[neighbour[end - back_link]]
         z[i] = total * inverse[i]
 
 
-@kernel
+@ordered_kernel
 def _multiply(
     start: np.ndarray,
     middle: np.ndarray,

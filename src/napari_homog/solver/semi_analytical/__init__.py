@@ -12,6 +12,7 @@ from ..medium import Medium
 from ..memory import assembled_bytes_per_block, check_bytes
 from ..options import Options
 from ..progress import Monitor
+from . import spectral
 from .field import SeriesField
 from .mesh import assemble_patches, count_unknowns, find_patches, storage_shape
 
@@ -42,6 +43,10 @@ def prepare(medium: Medium, options: Options) -> tuple[Callable[[Cell, Monitor],
 
 def _solve(cell: Cell, rectangles: np.ndarray | None, options: Options, monitor: Monitor) -> Solution:
     def matrix_free() -> Answer:
+        if options.solver == "auto" and spectral.suits(cell, options):
+            answer = spectral.solve_spectral(cell, options, _ACCURACY, monitor)
+            if answer.converged:
+                return answer
         from .grid import solve_grid
 
         return solve_grid(cell, options, _ACCURACY, monitor)

@@ -54,7 +54,7 @@ class SeriesField:
         sides = [left, np.roll(left, -1, 2), top, np.roll(top, -1, 1)]
         # Sides inside a merged rectangle hold no unknown and stay at 0.
         count = 4 if self.rectangles is None else np.maximum(sum(side != 0 for side in sides), 1)
-        return (sum(sides) / count)[:, :rows, :columns]
+        return (np.sum(sides, axis=0) / count)[:, :rows, :columns]
 
     def sample(self, points: Sequence[np.ndarray], gradient: bool) -> np.ndarray:
         from .field_kernel import sample_series

@@ -40,7 +40,7 @@ def solve_grid(cell: Cell, options: Options, accuracy: float, monitor: Monitor) 
 
 @lru_cache(maxsize=16)
 def _fold(layout: Layout, height: float, width: float) -> _Folded:
-    """In sums and differences of opposite sides, the block's two mirror symmetries split its matrix in four."""
+    """In sums and differences of opposite sides, the block's mirror symmetries split its matrix in four."""
     element = series_element(layout, np.array([[height, width]]))
     along_y, along_x = layout.abscissas
     terms = along_y + along_x

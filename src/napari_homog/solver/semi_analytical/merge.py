@@ -1,12 +1,14 @@
 """Merge like blocks into rectangles with as few unknowns on their sides as can be found."""
 
+from typing import Any
+
 import numpy as np
 
 from ..jit import kernel
 from ..medium import Medium
 from ..options import Options
 
-# A rectangle's matrix is dense, so its cost grows as the square of its perimeter, and the inverse as the cube.
+# A rectangle's matrix is dense, so its cost grows as the square of its perimeter.
 _MOST_BLOCKS_PER_SIDE = 16
 _MOST_BLOCKS_PER_SIDE_ON_LARGE_GRIDS = 8
 _LARGE_GRID = 32 * 32
@@ -14,7 +16,7 @@ _MOST_ABSCISSAS_PER_SIDE = 256
 
 
 def merge_blocks(medium: Medium, options: Options) -> np.ndarray:
-    """(k, 4) top, left, bottom, right. Blocks of unequal size stay apart: the midpoint rule needs even steps."""
+    """(k, 4) top, left, bottom, right. Unequal blocks stay apart: the midpoint rule needs even steps."""
     if not options.merge:
         corners = np.argwhere(np.ones(medium.shape, bool))
         return np.hstack([corners, corners + 1])
@@ -85,8 +87,9 @@ def _best_cuts(
                         uniform = width == 1 or (
                             cost[t, s, b, e - 1] == whole - along_x and tile[t, s] == tile[t, e - 1]
                         )
-                    none = np.int64(0)
-                    best, choice = np.int64(whole if uniform else 1 << 30), (none, none, none, none)
+                    none: Any = np.int64(0)
+                    best: Any = np.int64(whole if uniform else 1 << 30)
+                    choice: Any = (none, none, none, none)
                     if not uniform:
                         for y in range(t + 1, b):
                             total = np.int64(cost[t, s, y, e] + cost[y, s, b, e])

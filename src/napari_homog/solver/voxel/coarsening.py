@@ -52,7 +52,7 @@ def aggregate_voxels(links: Links, free: tuple[int, int, int]) -> tuple[np.ndarr
                     if a < free[0] and b < free[1] and c < free[2]:
                         peak[v] = strongest[v >> 2, b, c]
                         inner[v, 0], inner[v, 1], inner[v, 2] = w2[a, b, c], w1[a, b, c], w0[a, b, c]
-                    live |= np.int64(peak[v] > 0) << v
+                    live |= int(peak[v] > 0) << v
                 if live == 0:
                     continue
                 for v in range(8):
@@ -60,7 +60,7 @@ def aggregate_voxels(links: Links, free: tuple[int, int, int]) -> tuple[np.ndarr
                     for bit in range(3):
                         other = v ^ (1 << bit)
                         strong = inner[v & other, bit] >= _STRONG * max(peak[v], peak[other])
-                        mask |= np.int64(strong) << other
+                        mask |= int(strong) << other
                     joined[v] = mask & live if live >> v & 1 else 0
                 for v in range(8):
                     if joined[v] == 1 << v:  # alone, it follows a neighbour that dominates it

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..axes import along
-from ..cell import Cell, locate
+from ..cell import Cell, locate, take_blocks
 from ..links import conductances, link_lengths
 
 
@@ -51,7 +51,7 @@ class VoxelField:
         out = (
             np.empty((len(self.psi), ndim, *map(len, points)))
             if gradient
-            else self.psi[:, *index].astype(float)
+            else take_blocks(self.psi, blocks).astype(float)
         )
         for load, axis, before, after in self._face_gradients():
             offset = along(points[axis] - medium.centres(axis)[blocks[axis]], axis, ndim)

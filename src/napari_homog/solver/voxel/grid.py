@@ -48,18 +48,23 @@ class _System:
     def __init__(self, cell: Cell, dtype: type) -> None:
         self.dtype = dtype
         axes = (0, 1, 2) if cell.medium.ndim == 3 else (0, 2)
-        links = conductances(cell, dtype)
+        # Red and black must alternate all the way round, so an odd period gets a free node on its seam.
+        blocks = cell.medium.shape
+        seams = [axis for axis, count in enumerate(blocks) if cell.pinned is None and count % 2 and count > 1]
+        links = conductances(cell, dtype, seams)
         self.nodes = links.shape[1:]
-        self.shape = self.nodes if len(axes) == 3 else (self.nodes[0], 1, self.nodes[1])
-        self.free = cell.medium.shape if len(axes) == 3 else (cell.medium.shape[0], 1, cell.medium.shape[1])
-        self.links = tuple(
+        free = self.nodes if cell.pinned is None else blocks
+        self.shape, self.free = (n if len(n) == 3 else (n[0], 1, n[1]) for n in (self.nodes, free))
+        self.links: tuple[np.ndarray, ...] = tuple(
             links[axes.index(axis)].reshape(self.shape) if axis in axes else np.zeros(self.shape, dtype)
             for axis in range(3)
         )
         # Per load and axis, the rise of the affine potential along each link.
         self.drops = np.zeros((len(cell.loads), 3, max(self.shape)))
         for own, axis in enumerate(axes):
-            self.drops[:, axis, : self.shape[axis]] = np.outer(cell.loads[:, own], link_lengths(cell, own))
+            self.drops[:, axis, : self.shape[axis]] = np.outer(
+                cell.loads[:, own], link_lengths(cell, own, seams)
+            )
 
         self.parent, count = coarsening.aggregate_voxels(self.links, self.free)
         start, neighbour, weight, ground = coarsening.contract_voxels(
@@ -104,7 +109,5 @@ class _Operator:
         split(kernel, self._system.free[0], source.size, self._system.links, self._system.free, source, out)
 
     def _relax(self, colour: int, r: np.ndarray, z: np.ndarray) -> None:
-        # With an odd number of planes, the first and the last touch in the same colour: the last one waits.
-        planes, arguments = self._system.free[0], (self._system.links, self._system.free, colour, r, z)
-        split(stencil.relax, planes - planes % 2, r.size, *arguments)
-        stencil.relax(planes - planes % 2, planes, *arguments)
+        system = self._system
+        split(stencil.relax, system.free[0], r.size, system.links, system.free, colour, r, z)

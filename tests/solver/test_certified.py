@@ -1,0 +1,98 @@
+"""The guarantee, and the warnings of the methods that have none."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from solver_cases import encloses, four_phases, grids, overlap
+
+from napari_homog import gallery, homogenize
+from napari_homog.solver import BOUNDARIES
+from napari_homog.solver.certified import plane
+from napari_homog.solver.formatting import format_interval
+from napari_homog.solver.linear import krylov
+
+PALETTES = ((0.1, 1), (1e-6, 1), (0, 1), (0, 1e-3, 1), (0.01, 100, 1), (1e-12, 1))
+
+
+@given(
+    grid=grids(PALETTES),
+    boundary=st.sampled_from(BOUNDARIES),
+    spacing=st.sampled_from([None, (1, 3), (40, 1)]),
+)
+def test_coarse_and_early_stopped_brackets_overlap_fine_ones(grid, boundary, spacing):
+    options = {"method": "certified", "boundary": boundary, "spacing": spacing}
+    fine = homogenize(grid, tolerance=1e-5, **options)
+    assert encloses(fine, fine.tensor)
+    assert overlap(fine, homogenize(grid, tolerance=0.3, **options))
+    assert overlap(fine, homogenize(grid, refine=2, solver="iterative", **options))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(krylov, "_MOST_ITERATIONS", 1)
+        patch.setattr(plane, "_MOST_ROUNDS", 2)
+        assert overlap(fine, homogenize(grid, solver="iterative", **options))
+
+
+@given(exponents=st.tuples(*[st.floats(-6, 6)] * 4))
+def test_any_four_phase_checkerboard_is_enclosed(exponents):
+    a, b, c, d = 10.0 ** np.array(exponents)
+    result = homogenize([[a, b], [c, d]], "certified", tolerance=1e-6)
+    exact = [four_phases(a, b, c, d), four_phases(a, c, b, d)]
+    assert (np.diag(result.lower) <= exact).all() and (exact <= np.diag(result.upper)).all()
+
+
+@pytest.mark.parametrize("contrast", [1e2, 1e4, 1e6, 1e9])
+def test_checkerboards_meet_the_tolerance_at_high_contrast(contrast):
+    result = homogenize([[1, contrast], [contrast, 1]], "certified")
+    assert result.converged and encloses(result, contrast**0.5 * np.eye(2))
+
+
+def test_an_unreachable_tolerance_gives_valid_bounds_and_the_reason():
+    result = homogenize([[1, 1e-14], [1e-14, 1]], "certified")
+    assert not result.converged and encloses(result, 1e-7 * np.eye(2))
+    assert "corner contacts" in result.warnings[0]
+    result = homogenize([[1, 0.1], [0.1, 1]], "certified", tolerance=1e-16)
+    assert not result.converged and encloses(result, 0.1**0.5 * np.eye(2))
+    assert "rounding" in result.warnings[0]
+
+
+def test_refinement_stops_at_the_memory_limit(monkeypatch):
+    monkeypatch.setattr(plane, "fits", lambda needed: False)
+    result = homogenize([[1, 0.1], [0.1, 1]], "certified")
+    assert encloses(result, 0.1**0.5 * np.eye(2)) and "memory" in result.warnings[0]
+
+
+def test_only_the_surroundings_of_corners_are_refined():
+    grid = np.ones((40, 40))
+    grid[18:21, 18:21] = 0.01
+    one_degree_more_everywhere = 7 * grid.size
+    assert grid.size < homogenize(grid, "certified", tolerance=1e-5).unknowns < one_degree_more_everywhere / 3
+
+
+def test_every_block_may_have_its_own_diffusivity():
+    grid = np.exp(np.random.default_rng(0).normal(size=(46, 46)))
+    result = homogenize(grid, "certified")
+    assert result.converged
+    np.testing.assert_allclose(
+        np.diag(result.tensor), np.diag(homogenize(grid, abscissas=16).tensor), rtol=0.01
+    )
+
+
+@pytest.mark.parametrize("method", ["semi-analytical", "extended", "finite-volume", "voxel"])
+def test_the_other_methods_warn_of_corner_contacts_only_where_they_matter(method):
+    for grid in ([[1, 0.1], [0.1, 1]], np.where(gallery.checkerboard(6) == 1, 1, 1e-4)):
+        assert "certified" in homogenize(grid, method).warnings[0]
+    harmless = np.ones((30, 30))
+    harmless[[10, 11], [10, 11]] = 0.1
+    assert not homogenize(harmless, method).warnings
+    assert not homogenize(gallery.paper_case(4), method).warnings
+
+
+@given(low=st.floats(-1e30, 1e30), width=st.floats(0, 1))
+def test_printed_bounds_enclose_the_true_ones(low, width):
+    high = low + width * abs(low)
+    printed = format_interval(low, high)
+    assert float(printed[0]) <= low and high <= float(printed[1])
+
+
+def test_printed_bounds_round_outwards():
+    assert format_interval(0.12345678, 0.23456711) == ("0.123456", "0.234568")
