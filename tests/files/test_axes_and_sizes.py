@@ -142,6 +142,27 @@ def test_the_authors_example_as_a_matlab_file(tmp_path, references):
     np.testing.assert_allclose(result["tensor"], case["tensor"], atol=1e-6)
 
 
+def test_a_matlab_volume_has_its_slices_last(tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"D": np.moveaxis(STACK, 0, -1)})
+    scan = open_image(tmp_path / "a.mat")
+    np.testing.assert_array_equal(scan, STACK)
+    assert "--axes ZYX" in scan.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("tag", "text"),
+    [
+        (34682, "[Scan]\r\nPixelWidth=2.5e-008\r\nPixelHeight=2.5e-008\r\n"),
+        (34118, "AP_IMAGE_PIXEL_SIZE\r\nImage Pixel Size = 25.00 nm\r\n"),
+    ],
+    ids=["FEI", "Zeiss"],
+)
+def test_electron_microscopes(tmp_path, tag, text):
+    tifffile.imwrite(tmp_path / "a.tif", GREY, extratags=[(tag, "s", 0, text)])
+    scan = open_image(tmp_path / "a.tif")
+    assert (scan.pixel_size, scan.unit) == ((25, 25), "nm")
+
+
 def imagej(path):
     metadata = {"axes": "ZYX", "unit": "\\u00B5m", "spacing": 2.5}
     tifffile.imwrite(path, STACK, imagej=True, resolution=(1 / 0.7, 1 / 1.4), metadata=metadata)

@@ -2,6 +2,7 @@ import hashlib
 import shutil
 
 import numpy as np
+import pydicom
 import pytest
 import tifffile
 from files.forms import GREY, STACK, save, write_dicom
@@ -130,6 +131,40 @@ def test_a_gap_in_a_sagittal_series(tmp_path):
     scan = open_image(tmp_path)
     assert scan[:, 0, 0].tolist() == [1, 2, 3, 0]
     assert "gap" in scan.warnings[0]
+
+
+def test_a_truncated_dicom_slice_fails_alone(tmp_path):
+    dicom_at(tmp_path, [0, 1, 2])
+    (tmp_path / "s.1.dcm").write_bytes((tmp_path / "s.1.dcm").read_bytes()[:-9])
+    scan = open_image(tmp_path)
+    assert scan[2][0, 0] == 2
+    with pytest.raises(InputError, match=r"s\.1\.dcm is damaged"):
+        scan[1]
+
+
+def test_the_frames_of_an_enhanced_dicom_file(tmp_path):
+    def item(**tags):
+        dataset = pydicom.Dataset()
+        dataset.update(tags)
+        return dataset
+
+    frames = [
+        item(
+            PlanePositionSequence=[item(ImagePositionPatient=[0, 0, z])],
+            PixelValueTransformationSequence=[item(RescaleSlope=1, RescaleIntercept=z)],
+        )
+        for z in (6, 3, 0)
+    ]
+    shared = [item(PixelMeasuresSequence=[item(PixelSpacing=[0.2, 0.1])])]
+    write_dicom(
+        tmp_path / "a.dcm",
+        STACK,
+        PerFrameFunctionalGroupsSequence=frames,
+        SharedFunctionalGroupsSequence=shared,
+    )
+    scan = open_image(tmp_path / "a.dcm")
+    np.testing.assert_array_equal(scan, STACK[::-1] + np.reshape([0, 3, 6], (3, 1, 1)))
+    assert scan.pixel_size == (3, 0.2, 0.1)
 
 
 def test_several_series_and_times_need_a_choice(tmp_path):

@@ -1,6 +1,7 @@
 """Real processes, on the loopback interface only."""
 
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -100,6 +101,20 @@ def test_a_long_job_starts_workers_by_itself_and_replaces_dead_ones(deep, monkey
     assert len(killed) == 2
     assert set(psutil.Process().children()) == others
     assert capfd.readouterr().err == ""
+
+
+def test_a_slice_that_kills_its_workers_fails_alone(scan, monkeypatch):
+    import dask
+
+    def deadly(job, index, pixels, *_):
+        return os._exit(1) if index == 3 else job.attempt(index, pixels)
+
+    monkeypatch.setattr(cluster, "solve_task", deadly)
+    monkeypatch.setattr(dispatch, "core_count", lambda: 2)
+    with dask.config.set({"distributed.scheduler.allowed-failures": 0}):
+        results = run_stack(scan, workers=2)["results"]
+    assert [result["index"] for result in results if "error" in result] == [3]
+    assert "died" in results[3]["error"]
 
 
 def test_workers_are_kept_within_cores_and_memory(deep, monkeypatch):

@@ -95,7 +95,7 @@ class Scan:
                 raise damaged(name, f"it decodes to {describe_shape(plane.shape)} pixels")
             return np.array(plane, dtype=self.dtype, order="C")
 
-    def checksum(self, progress: Callable[[float], None] | None = None) -> str:
+    def checksum(self, progress: Callable[[float], object] | None = None) -> str:
         """``"sha256:..."`` of the file; for several files, of their names and checksums in order."""
         if self._checksum is None:
             with reading(self.name):
@@ -173,7 +173,7 @@ def _without_single_slice(shape: tuple[int, ...]) -> tuple[int, ...]:
     return shape[1:] if len(shape) == 3 and shape[0] == 1 else shape
 
 
-def _digest(files: list[Path], progress: Callable[[float], None] | None) -> str:
+def _digest(files: list[Path], progress: Callable[[float], object] | None) -> str:
     total, done = sum(file.stat().st_size for file in files), 0
     combined = hashlib.sha256()
     root = os.path.commonpath(files)

@@ -1,5 +1,6 @@
 """Solving slices on a Dask cluster, a few at a time."""
 
+import asyncio
 import logging
 import queue
 import time
@@ -7,6 +8,7 @@ import uuid
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -28,6 +30,7 @@ _CONFIG = {
     "distributed.worker.profile.enabled": False,
 }
 
+Answers = queue.SimpleQueue[tuple[int, Outcome | Exception]]
 Heartbeat = Callable[[bool], object]
 """Called several times a second, with whether the cluster has workers."""
 
@@ -99,10 +102,29 @@ def _quiet_dask() -> Iterator[Any]:
 def _stream(
     client: Any, job: Job, planes: Planes, indices: Sequence[int], threads: int, heartbeat: Heartbeat
 ) -> Generator[Outcome, None, None]:
-    """Each task carries its pixels, so workers need no access to the file and a lost task can be rerun."""
+    suspects = []
+    for index, outcome in _submit(client, job, planes, indices, threads, heartbeat):
+        if outcome is None:
+            suspects.append(index)
+        else:
+            yield outcome
+    # Dask also blames the slice that was only waiting on a worker that died, so each is tried alone.
+    cause = "Every worker that took this slice died, perhaps for lack of memory; use fewer --workers."
+    for suspect in suspects:
+        for index, outcome in _submit(client, job, planes, [suspect], threads, heartbeat):
+            yield outcome or Outcome.failure(index, cause)
+
+
+def _submit(
+    client: Any, job: Job, planes: Planes, indices: Sequence[int], threads: int, heartbeat: Heartbeat
+) -> Iterator[tuple[int, Outcome | None]]:
+    """Each slice with its outcome, which is None if its workers kept dying.
+
+    A task carries its pixels, so workers need no access to the file and a lost task can be run again.
+    """
     waiting, run_id = deque(indices), uuid.uuid4().hex
-    running: dict[Any, int] = {}
-    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    running: dict[int, Any] = {}
+    finished: Answers = queue.SimpleQueue()
     capacity, counted, last_worker = 0, 0.0, time.monotonic()
     while waiting or running:
         if (now := time.monotonic()) - counted > _POLL_SECONDS:
@@ -120,40 +142,42 @@ def _stream(
             try:
                 pixels = planes[index]
             except InputError as error:
-                yield Outcome.failure(index, error)
+                yield index, Outcome.failure(index, error)
                 continue
             task = (job, index, pixels, threads, __version__)
             with _connected():
                 future = client.submit(solve_task, *task, key=f"slice-{run_id}-{index}")
-            running[future] = index
-            future.add_done_callback(finished.put)
+            running[index] = future
+            asyncio.run_coroutine_threadsafe(
+                _fetch(client, future, index, finished), client.loop.asyncio_loop
+            )
         try:
-            future = finished.get(timeout=_POLL_SECONDS)
+            index, answer = finished.get(timeout=_POLL_SECONDS if running else 0)
         except queue.Empty:
             continue
-        if (outcome := _collect(future, running[future])) is not None:
-            future.release()
-            del running[future]
-            yield outcome
-        else:
-            future.add_done_callback(finished.put)
+        running.pop(index).release()
+        yield index, _as_outcome(answer)
 
 
-def _collect(future: Any, index: int) -> Outcome | None:
-    """None if the result was lost with its worker, and is being solved again."""
+async def _fetch(client: Any, future: Any, index: int, finished: Answers) -> None:
+    """Off the main thread, which must be free to replace the worker if a result dies with it."""
+    try:
+        finished.put((index, await client.gather(future, asynchronous=True)))
+    except Exception as error:
+        finished.put((index, error))
+    except asyncio.CancelledError:
+        finished.put((index, ConnectionError("the task was cancelled")))
+
+
+def _as_outcome(answer: Outcome | Exception) -> Outcome | None:
     from distributed import KilledWorker
 
-    if not future.done():
+    if isinstance(answer, KilledWorker):
         return None
-    with _connected():
-        try:
-            outcome: Outcome = future.result()
-        except KilledWorker:
-            cause = (
-                "Every worker that took this slice died, most likely for lack of memory; use fewer --workers."
-            )
-            return Outcome.failure(index, cause)
-    return outcome
+    if isinstance(answer, Exception):
+        with _connected():
+            raise answer
+    return answer
 
 
 def _thread_count(client: Any) -> int:
@@ -166,8 +190,6 @@ def _thread_count(client: Any) -> int:
 @contextmanager
 def _connected() -> Iterator[None]:
     """A slice's own failure is an outcome, so anything that is raised is the cluster's."""
-    from concurrent.futures import CancelledError
-
     try:
         yield
     except (OSError, CancelledError) as error:

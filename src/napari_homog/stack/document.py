@@ -60,7 +60,7 @@ def describe_run(planes: Planes, settings: Settings, volume: bool) -> dict[str, 
     }
 
 
-def checksum(planes: Planes, progress: Callable[[float], None]) -> str:
+def checksum(planes: Planes, progress: Callable[[float], object]) -> str:
     if isinstance(planes.data, Scan):
         return planes.data.checksum(progress)
     digest = hashlib.sha256()

@@ -108,7 +108,7 @@ def run_stack(
     if out is None:
         return run.solve(settings, selected, outputs)
     folder = _checked_folder(out, planes.data)
-    document["input"]["checksum"] = checksum(planes, lambda done: _ignore(run.progress(done, "Reading")))
+    document["input"]["checksum"] = checksum(planes, lambda done: run.progress(done, "Reading"))
     with closing(Store(folder, document, outputs, overwrite)) as run.store:
         try:
             return run.solve(settings, selected, outputs)

@@ -50,7 +50,8 @@ def _serve(parent_id: int, scratch: str) -> None:
     from distributed import Worker
 
     address = sys.stdin.readline().strip()
-    threading.Thread(target=_leave_with, args=(parent_id, scratch), daemon=True).start()
+    watcher = threading.Thread(target=_leave_with, args=(parent_id, scratch), daemon=True)
+    watcher.start()
 
     async def work() -> None:
         async with Worker(
@@ -66,6 +67,7 @@ def _serve(parent_id: int, scratch: str) -> None:
 
     if address:
         asyncio.run(work())
+    watcher.join(1)  # If the scheduler went because the parent was killed, let the watcher tidy up.
 
 
 if __name__ == "__main__":
