@@ -53,9 +53,8 @@ def start(description: str | None, parts: Sequence[str] = ()) -> tuple[Images, l
     parser.add_argument("--data", type=Path, default=ROOT.parent / "shared" / "data", help="the image folder")
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts), help="the parts to run")
     arguments = parser.parse_args()
-    print(
-        f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}"
-    )
+    machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
+    print(f"{machine}, Python {platform.python_version()}")
     return Images(arguments.data), arguments.only
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from solver_cases import encloses, four_phases, grids, overlap
 
@@ -44,6 +44,22 @@ def test_any_four_phase_checkerboard_is_enclosed(exponents):
 def test_checkerboards_meet_the_tolerance_at_high_contrast(contrast):
     result = homogenize([[1, contrast], [contrast, 1]], "certified")
     assert result.converged and encloses(result, contrast**0.5 * np.eye(2))
+
+
+@given(
+    grid=grids(((0, 1e-6, 1), (1e-6, 1e-3, 1), (0, 0.01, 1, 50)), most=5),
+    boundary=st.sampled_from(BOUNDARIES),
+)
+@example(grid=np.array([[1, 1e-6, 1], [1e-6, 1, 1], [0, 1e-6, 1e-6], [1e-6, 1, 1]]), boundary="periodic")
+def test_the_tolerance_is_met_at_contacts_of_any_three_or_four_phases(grid, boundary):
+    result = homogenize(grid, "certified", boundary=boundary)
+    assert (np.diag(result.upper - result.lower) <= 2e-3 * np.diag(result.tensor)).all()
+
+
+def test_the_series_warns_of_blocks_too_oblong_for_its_abscissas():
+    assert "more abscissas" in homogenize([[1, 1], [0, 1]], spacing=(1, 30)).warnings[0]
+    assert not homogenize([[1, 1], [0, 1]], abscissas=32, spacing=(1, 30)).warnings
+    assert not homogenize([[1, 1], [0.1, 0.1]], spacing=(1, 30)).warnings
 
 
 def test_an_unreachable_tolerance_gives_valid_bounds_and_the_reason():

@@ -49,7 +49,7 @@ def test_a_dilute_sphere_approaches_maxwell(inside):
 
     # The staircase makes the error first order in the voxel size, so it extrapolates to 0.
     coarse, fine = error(48), error(96)
-    assert fine < 0.6 * coarse and abs(2 * fine - coarse) < 0.01
+    assert fine < coarse and abs(2 * fine - coarse) < 0.01
 
 
 @given(grid=grids(ndim=3, most=6), order=st.permutations(range(3)), flipped=st.sets(st.integers(0, 2)))

@@ -7,7 +7,7 @@ import numpy as np
 from .axes import AXIS_NAMES
 from .cell import Cell, Solution
 from .contacts import contact_error
-from .options import Options
+from .options import SERIES_METHODS, Options
 
 _CONTACT_ERROR_WORTH_A_WARNING = 0.01
 
@@ -51,6 +51,27 @@ def accuracy_warnings(solved: Sequence[tuple[Cell, Solution]], options: Options)
             "The solve has not converged, so do not trust this tensor. Extreme contrast or very oblong "
             "blocks cause this: use 0 for an insulator, or the certified method, whose bounds always hold."
         ]
+    return _contact_warnings(solved, options) + _oblong_warnings([cell for cell, _ in solved], options)
+
+
+def _oblong_warnings(cells: Sequence[Cell], options: Options) -> list[str]:
+    """The series cannot follow a corner's field if its abscissas lie further apart than a block is thick."""
+    if options.method not in SERIES_METHODS or not cells:
+        return []
+    (heights, widths), phase = cells[0].medium.spacing, cells[0].medium.phase
+    step = max(
+        heights.max() / options.abscissas[0] / widths.min(),
+        widths.max() / options.abscissas[1] / heights.min(),
+    )
+    if step <= 2 or (phase == phase[:1]).all() or (phase == phase[:, :1]).all():
+        return []
+    return [
+        f"The blocks are so oblong that the abscissas on a long side lie {step:.2g} short sides apart, which "
+        "can make the tensor too low: use more abscissas, or the certified method."
+    ]
+
+
+def _contact_warnings(solved: Sequence[tuple[Cell, Solution]], options: Options) -> list[str]:
     error = max((contact_error(cell, solution, options) for cell, solution in solved), default=0.0)
     if error < _CONTACT_ERROR_WORTH_A_WARNING:
         return []

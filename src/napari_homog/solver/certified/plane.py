@@ -15,9 +15,8 @@ from ..threads import run_each
 from .element import MOST_CONTACT_CONTRAST
 from .field import CertifiedField
 from .mesh import dual_mesh, primal_mesh
-from .trial import Trial
+from .trial import HIGHEST_DEGREE, Trial
 
-_HIGHEST_DEGREE = 10
 _MOST_ROUNDS = 14
 _GRADING = 4.0
 _MOST_GRADED_FOR_DIRECT = 20_000
@@ -79,12 +78,12 @@ def _refine(cell: Cell, options: Options, monitor: Monitor) -> Solution:
         aim = max(options.tolerance, widths[-1] * 1e-4)
         plans = _plan(
             trials,
-            run_each(lambda trial: trial.gains(monitor.part(0)), trials, together),
+            run_each(Trial.gains, trials, together),
             _AIM * aim / widths[-1],
         )
         needed = sum(trial.bytes_needed(plan) for trial, plan in zip(trials, plans, strict=True))
         together = together and roomy(needed)
-        limit = _limit(trials, widths, needed)
+        limit = _limit(trials, widths, needed, options.tolerance)
     return Solution(
         tensor=(lower + upper) / 2,
         field=CertifiedField(cell, primal.mesh, primal.link_dofs, primal.element_degree, primal.psi),
@@ -108,37 +107,36 @@ def _inverse(energy: np.ndarray) -> np.ndarray:
 def _plan(trials: Sequence[Trial], gains: Sequence[np.ndarray], remainder: float) -> list[np.ndarray]:
     """Degrees that should leave only this share of the gains, spent where the gains are largest."""
     if any(trial.uniform for trial in trials):
-        return [
-            np.full_like(trial.degrees, min(trial.degrees.max() + 1, _HIGHEST_DEGREE)) for trial in trials
-        ]
+        return [np.full_like(trial.degrees, min(trial.degrees.max() + 1, HIGHEST_DEGREE)) for trial in trials]
     total = sum(gain.sum() for gain in gains) or 1.0
     # In eighths of a degree below the total, so that the search runs on a short histogram.
     ranks = [(-8 / np.log(_GAIN_PER_DEGREE) * np.log(gain / total + 1e-30)).astype(int) for gain in gains]
     histogram = np.bincount(np.concatenate(ranks), np.concatenate(gains)) / total
-    for cut in range(1, len(histogram) + 8 * _HIGHEST_DEGREE):
-        steps = np.clip(-((np.arange(len(histogram)) - cut) // 8), 0, _HIGHEST_DEGREE)
+    for cut in range(1, len(histogram) + 8 * HIGHEST_DEGREE):
+        steps = np.clip(-((np.arange(len(histogram)) - cut) // 8), 0, HIGHEST_DEGREE)
         if histogram @ _GAIN_PER_DEGREE**-steps <= remainder:
             break
     return [
-        np.minimum(trial.degrees + steps[rank], _HIGHEST_DEGREE).astype(np.int8)
+        np.minimum(trial.degrees + steps[rank], HIGHEST_DEGREE).astype(np.int8)
         for trial, rank in zip(trials, ranks, strict=True)
     ]
 
 
-def _limit(trials: Sequence[Trial], widths: Sequence[float], bytes_needed: float) -> str:
+def _limit(trials: Sequence[Trial], widths: Sequence[float], bytes_needed: float, tolerance: float) -> str:
     """Why another round would be in vain, or an empty string."""
     if not fits(bytes_needed):
         return (
             f"narrower ones need about {bytes_needed / 1e9:.1f} GB more memory; pixelate, or choose a region"
         )
     stalled = len(widths) > 2 and widths[-1] > 0.8 * widths[-3]
-    extreme = max(trial.contact_contrast for trial in trials) > MOST_CONTACT_CONTRAST * (1 + 1e-6)
+    extreme = max(trial.contact_contrasts.max() for trial in trials) > MOST_CONTACT_CONTRAST * (1 + 1e-6)
     if extreme and len(widths) > 1 and widths[-1] > 0.8 * widths[-2]:
         return (
             f"corner contacts at a contrast above {MOST_CONTACT_CONTRAST:g} cannot be resolved in floating "
             "point; use 0 for an insulator"
         )
-    if widths[-1] < 3 * sum(trial.margin for trial in trials) and (stalled or widths[-1] < 1e-10):
+    rounding = sum(trial.margin for trial in trials) * len(trials[0].energy) / 2
+    if rounding > tolerance and widths[-1] < 2 * rounding:
         return "the allowance for rounding error, which grows with contrast and oblong blocks, is that wide"
     if stalled or len(widths) >= _MOST_ROUNDS:
         return "higher degrees no longer narrow them; try refine=2, or a larger tolerance"

@@ -15,8 +15,10 @@ from .mesh import Mesh
 if TYPE_CHECKING:
     from ..linear.sparse import Coarse
 
-# With more kinds of element than this, their matrices cost more than the solve: they are then not computed
-# just to find the gains, and all links are refined alike.
+HIGHEST_DEGREE = 10
+
+# With more kinds of element than this, their matrices cost more than the solve: they then have only the
+# degree in use, and all links are refined alike.
 _MANY_KINDS = 2000
 
 
@@ -38,19 +40,21 @@ class Trial:
         return self.matrices.shape[1] // 8
 
     @cached_property
-    def contact_contrast(self) -> float:
+    def contact_contrasts(self) -> np.ndarray:
+        """Per kind of element; 1 where there is no contact between conductors."""
         good, poor = self.mesh.patterns.contact()
         contact = (good > poor) & (poor > 0) & (good < np.inf)
-        return float((good[contact] / poor[contact]).max(initial=1.0))
+        return np.divide(good, poor, out=np.ones(len(good)), where=contact)
 
-    @property
+    @cached_property
     def margin(self) -> float:
         """A generous allowance for the relative rounding error of the energy."""
-        patterns = self.mesh.patterns
-        aspect = patterns.heights[patterns.finite] / patterns.widths[patterns.finite]
-        values = patterns.values[patterns.finite]
-        elongation = max(aspect.max(), 1 / aspect.min())
-        in_elements = 1e-13 * (min(self.contact_contrast, MOST_CONTACT_CONTRAST) + 10) * elongation**2
+        patterns, finite = self.mesh.patterns, self.mesh.patterns.finite
+        aspect = np.divide(patterns.heights, patterns.widths, out=np.ones(finite.shape), where=finite)
+        elongation = np.maximum(aspect, 1 / aspect).max(axis=1)
+        contrast = np.minimum(self.contact_contrasts, MOST_CONTACT_CONTRAST)
+        in_elements = 1e-13 * ((contrast + 10) * elongation**2).max()
+        values = patterns.values[finite]
         return float(in_elements + 1e-15 * max(self.mesh.shape) * np.sqrt(values.max() / values.min()))
 
     def bytes_needed(self, degrees: np.ndarray) -> float:
@@ -68,7 +72,9 @@ class Trial:
 
     def solve(self, degrees: np.ndarray, solver: str, accuracy: float, monitor: Monitor) -> None:
         mesh, highest = self.mesh, int(degrees.max())
-        if (degree := max(highest, 1 if self.uniform else 2)) > self.element_degree:
+        # The inside of the elements has an error of its own, which no gain of a link shows.
+        degree = highest if self.uniform else min(max(highest, self.element_degree) + 1, HIGHEST_DEGREE + 1)
+        if degree > self.element_degree:
             self.matrices = element_matrices(
                 mesh.patterns, degree, monitor.part(0.5 if self.uniform else 0.0)
             )
@@ -89,20 +95,19 @@ class Trial:
         self.psi, self.iterations = answer.psi, self.iterations + answer.iterations
         self.energy = inflate(answer.energy, self.margin)
 
-    def gains(self, monitor: Monitor) -> np.ndarray:
+    def gains(self) -> np.ndarray:
         """Per link, roughly the share of the energy that more unknowns on it would take away."""
         from .gains import link_gains
 
         mesh = self.mesh
         if self.uniform:
             return np.ones(mesh.links)
-        matrices = element_matrices(mesh.patterns, int(self.degrees.max()) + 1, monitor)
         return link_gains(
             mesh.corners,
             mesh.node_dofs,
             self.link_dofs,
             mesh.kind,
-            matrices,
+            self.matrices,
             mesh.patterns.anchor,
             mesh.loads @ mesh.patterns.centres(),
             np.empty((0, 0)) if mesh.offsets is None else mesh.offsets,
