@@ -1,7 +1,5 @@
 """The voxel scheme without a matrix: red–black sweeps on the grid, and multigrid on aggregates of voxels."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ..cell import Cell
@@ -59,6 +57,11 @@ class _System:
             links[axes.index(axis)].reshape(self.shape) if axis in axes else np.zeros(self.shape, dtype)
             for axis in range(3)
         )
+        # Along an axis of length 1 a voxel is linked to itself, which carries flux but couples nothing.
+        self.couplings = tuple(
+            np.zeros_like(link) if count == 1 and axis in axes else link
+            for axis, (link, count) in enumerate(zip(self.links, self.shape, strict=True))
+        )
         # Per load and axis, the rise of the affine potential along each link.
         self.drops = np.zeros((len(cell.loads), 3, max(self.shape)))
         for own, axis in enumerate(axes):
@@ -90,24 +93,19 @@ class _Operator:
 
     def precondition(self, r: np.ndarray, z: np.ndarray) -> None:
         system, (inflow, correction) = self._system, self._workspace[:2]
-        r, z = r.reshape(system.shape), z.reshape(system.shape)
-        self._planes(stencil.begin, r, z)
-        self._relax(1, r, z)
         inflow[: system.multigrid.count] = 0
-        # Aggregates lie within pairs of planes, so threads that own whole pairs never add to the same one.
-        pairs = (system.free[0] + 1) // 2
-        split(stencil.restrict, pairs, r.size, system.links, system.free, system.parent, r, z, inflow)
+        for mode in (stencil.BEGIN, stencil.BLACK, stencil.RESTRICT):
+            self._sweep(mode, r, z)
         system.multigrid.cycle(self._workspace)
-        split(stencil.prolong, system.free[0], r.size, system.parent, correction, z)
-        self._relax(1, r, z)
-        self._relax(0, r, z)
+        split(stencil.prolong, system.free[0], r.size, system.parent, correction, z.reshape(system.shape))
+        for mode in (stencil.BLACK, stencil.RED):
+            self._sweep(mode, r, z)
 
     def apply(self, p: np.ndarray, q: np.ndarray) -> None:
-        self._planes(stencil.apply, p.reshape(self._system.shape), q.reshape(self._system.shape))
+        self._sweep(stencil.APPLY, p, q)
 
-    def _planes(self, kernel: Callable[..., None], source: np.ndarray, out: np.ndarray) -> None:
-        split(kernel, self._system.free[0], source.size, self._system.links, self._system.free, source, out)
-
-    def _relax(self, colour: int, r: np.ndarray, z: np.ndarray) -> None:
+    def _sweep(self, mode: int, source: np.ndarray, out: np.ndarray) -> None:
         system = self._system
-        split(stencil.relax, system.free[0], r.size, system.links, system.free, colour, r, z)
+        vectors = source.reshape(system.shape), out.reshape(system.shape), self._workspace[0]
+        arguments = mode, system.couplings, system.free, system.parent, *vectors
+        split(stencil.sweep, (system.free[0] + 1) // 2, source.size, *arguments)

@@ -11,113 +11,112 @@ Links = tuple[np.ndarray, np.ndarray, np.ndarray]
 Shape = tuple[int, int, int]
 
 
+# What a sweep does. An axis of length 1 must have no links in it.
+APPLY = 0  # out = A source
+BEGIN = 1  # relax the red voxels of out, from 0
+RED = 2  # relax the red voxels of out
+BLACK = 3
+RESTRICT = 4  # add the residual of out to the parents' inflow; black voxels, just relaxed, have none
+
+_SPAN = 2048  # voxels per inner loop: long enough to vectorise well, short enough to stay in the cache
+
+
+@kernel
+def _span_rows(n: int) -> int:
+    return max(1, _SPAN // n)
+
+
+@kernel
+def _span_end(j: int, rows: int, free_rows: int, n: int) -> int:
+    """The first and the last row have neighbours across the seam, so they are spans of their own."""
+    return j + 1 if j == 0 or j == rows - 1 else min(j + _span_rows(n), rows - 1, free_rows)
+
+
 @ordered_kernel
-def _outflow(links: Links, u: np.ndarray, i: int, j: int, out: np.ndarray) -> None:
-    """Row (i, j) of A u."""
-    planes, rows, n = u.shape
-    before, after, up, down = (i or planes) - 1, (i + 1) % planes, (j or rows) - 1, (j + 1) % rows
-    here, w = u[i, j], links[2][i, j]
-    u0, u1, u2, u3 = u[before, j], u[after, j], u[i, up], u[i, down]
-    w0, w1, w2, w3 = links[0][before, j], links[0][i, j], links[1][i, up], links[1][i, j]
-    for k in range(n):
-        c = here[k]
-        out[k] = w0[k] * (c - u0[k]) + w1[k] * (c - u1[k]) + w2[k] * (c - u2[k]) + w3[k] * (c - u3[k])
-    middle, right, w_right, inner = here[1:], here[2:], w[1:], out[1:]
-    for k in range(n - 2):
-        inner[k] += w[k] * (middle[k] - here[k]) + w_right[k] * (middle[k] - right[k])
-    if n > 1:
-        out[0] += w[n - 1] * (here[0] - here[n - 1]) + w[0] * (here[0] - here[1])
-        out[n - 1] += w[n - 2] * (here[n - 1] - here[n - 2]) + w[n - 1] * (here[n - 1] - here[0])
-
-
-@kernel
-def _diagonal(links: Links, i: int, j: int, out: np.ndarray) -> None:
-    planes, rows, n = links[0].shape
-    w0, w1 = links[0][(i or planes) - 1, j], links[0][i, j]
-    w2, w3 = links[1][i, (j or rows) - 1], links[1][i, j]
-    for k in range(n):
-        out[k] = 0
-    # Along an axis of length 1 a voxel is linked to itself, which moves nothing.
-    if planes > 1:
-        for k in range(n):
-            out[k] += w0[k] + w1[k]
-    if rows > 1:
-        for k in range(n):
-            out[k] += w2[k] + w3[k]
-    if n > 1:
-        w = links[2][i, j]
-        inner, w_right = out[1:], w[1:]
-        for k in range(n - 1):
-            inner[k] += w[k] + w_right[k]
-        out[0] += w[0] + w[n - 1]
-
-
-@kernel
-def _colours(like: np.ndarray, free: int) -> np.ndarray:
-    """Row p marks the free voxels whose index has parity p."""
-    marks = np.zeros((2, like.shape[2]), like.dtype)
-    for k in range(free):
-        marks[k % 2, k] = 1
-    return marks
-
-
-@kernel
-def apply(start: int, stop: int, links: Links, free: Shape, p: np.ndarray, q: np.ndarray) -> None:
-    for i in range(start, stop):
-        for j in range(free[1]):
-            _outflow(links, p, i, j, q[i, j])
-
-
-@kernel
-def begin(start: int, stop: int, links: Links, free: Shape, r: np.ndarray, z: np.ndarray) -> None:
-    """The first half sweep, from z = 0."""
-    diagonal, marks = np.empty(r.shape[2], r.dtype), _colours(r, free[2])
-    for i in range(start, stop):
-        for j in range(free[1]):
-            _diagonal(links, i, j, diagonal)
-            mark, given, into = marks[(i + j) % 2], r[i, j], z[i, j]
-            for k in range(len(into)):
-                into[k] = given[k] / diagonal[k] if mark[k] * diagonal[k] > 0 else mark[k] - mark[k]
-
-
-@kernel
-def relax(
-    start: int, stop: int, links: Links, free: Shape, colour: int, r: np.ndarray, z: np.ndarray
+def _stencil(
+    links: Links, u: np.ndarray, i: int, j: int, end: int, outflow: np.ndarray, diagonal: np.ndarray
 ) -> None:
-    diagonal, outflow, marks = (
-        np.empty(r.shape[2], r.dtype),
-        np.empty(r.shape[2], r.dtype),
-        _colours(r, free[2]),
+    """A u and the diagonal of A in rows j to `end` of plane i, flattened."""
+    planes, rows, n = u.shape
+    flat, w0, w1, w2 = u.reshape(-1), links[0].reshape(-1), links[1].reshape(-1), links[2].reshape(-1)
+    here, count = (i * rows + j) * n, (end - j) * n
+    before, after = (((i or planes) - 1) * rows + j) * n, ((i + 1) % planes * rows + j) * n
+    up, down = (i * rows + (j or rows) - 1) * n, (i * rows + (j + 1) % rows) * n
+    # All voxels as if they were inside a row, then the ends of the rows again with their true neighbours.
+    c, u0, u1, u2, u3 = (
+        flat[here + 1 :],
+        flat[before + 1 :],
+        flat[after + 1 :],
+        flat[up + 1 :],
+        flat[down + 1 :],
     )
-    for i in range(start, stop):
-        for j in range(free[1]):
-            _diagonal(links, i, j, diagonal)
-            _outflow(links, z, i, j, outflow)
-            mark, given, into = marks[(i + j + colour) % 2], r[i, j], z[i, j]
-            for k in range(len(into)):
-                step = (given[k] - outflow[k]) / diagonal[k]
-                into[k] += step if mark[k] * diagonal[k] > 0 else mark[k] - mark[k]
+    a0, a1, a2, a3 = w0[before + 1 :], w0[here + 1 :], w1[up + 1 :], w1[here + 1 :]
+    u4, u5, a4, a5 = flat[here:], flat[here + 2 :], w2[here:], w2[here + 1 :]
+    inner, inner_diagonal = outflow[1:], diagonal[1:]
+    for k in range(count - 2):
+        v, b0, b1, b2, b3, b4, b5 = c[k], a0[k], a1[k], a2[k], a3[k], a4[k], a5[k]
+        across = b0 * (v - u0[k]) + b1 * (v - u1[k]) + b2 * (v - u2[k])
+        inner[k] = across + (b3 * (v - u3[k]) + b4 * (v - u4[k]) + b5 * (v - u5[k]))
+        inner_diagonal[k] = (b0 + b1 + b2) + (b3 + b4 + b5)
+    for row in range(0, count, n):
+        for k, left, right in (
+            (row, row + n - 1, row + min(1, n - 1)),
+            (row + n - 1, row + max(n - 2, 0), row),
+        ):
+            v, b0, b1, b2 = flat[here + k], w0[before + k], w0[here + k], w1[up + k]
+            b3, b4, b5 = w1[here + k], w2[here + left], w2[here + k]
+            across = b0 * (v - flat[before + k]) + b1 * (v - flat[after + k]) + b2 * (v - flat[up + k])
+            along = b4 * (v - flat[here + left]) + b5 * (v - flat[here + right])
+            outflow[k] = across + (b3 * (v - flat[down + k]) + along)
+            diagonal[k] = (b0 + b1 + b2) + (b3 + b4 + b5)
 
 
 @kernel
-def restrict(
+def sweep(
     start: int,
     stop: int,
+    mode: int,
     links: Links,
     free: Shape,
     parent: np.ndarray,
-    r: np.ndarray,
-    z: np.ndarray,
+    source: np.ndarray,
+    out: np.ndarray,
     inflow: np.ndarray,
 ) -> None:
-    """Over pairs of planes. The colour that was relaxed last has no residual."""
-    outflow, spare = np.empty(r.shape[2], r.dtype), len(inflow) - 1
+    """Over pairs of planes, which hold whole aggregates, so that threads never add to the same one."""
+    rows, n = source.shape[1:]
+    size = _span_rows(n) * n
+    outflow, diagonal = np.empty(size, source.dtype), np.empty(size, source.dtype)
+    marks = np.zeros((2, size), source.dtype)  # the free voxels of each colour
+    for row in range(_span_rows(n)):
+        for k in range(free[2]):
+            marks[(row + k) % 2, row * n + k] = 1
+    zero, spare = marks[1, 0], np.uint32(len(inflow) - 1)
     for i in range(2 * start, min(2 * stop, free[0])):
-        for j in range(free[1]):
-            _outflow(links, z, i, j, outflow)
-            given, parents = r[i, j], parent[i, j]
-            for k in range(np.uint32((i + j) % 2), np.uint32(free[2]), np.uint32(2)):
-                inflow[min(np.uint32(parents[k]), np.uint32(spare))] += given[k] - outflow[k]
+        j = 0
+        while j < free[1]:
+            end = _span_end(j, rows, free[1], n)
+            given, into = source[i, j:end].reshape(-1), out[i, j:end].reshape(-1)
+            mark = marks[(i + j + (mode == BLACK)) % 2]
+            if mode == APPLY:
+                _stencil(links, source, i, j, end, into, diagonal)
+            else:
+                _stencil(links, out, i, j, end, outflow, diagonal)
+            if mode == BEGIN:
+                for k in range(len(into)):
+                    step = given[k] / diagonal[k]
+                    into[k] = step if mark[k] * diagonal[k] > 0 else zero
+            elif mode == RESTRICT:
+                parents = parent[i, j:end].reshape(-1)
+                for row in range(end - j):
+                    first = row * n + (i + j + row) % 2
+                    for k in range(np.uint32(first), np.uint32(row * n + free[2]), np.uint32(2)):
+                        inflow[min(np.uint32(parents[k]), spare)] += given[k] - outflow[k]
+            elif mode != APPLY:
+                for k in range(len(into)):
+                    step = (given[k] - outflow[k]) / diagonal[k]
+                    into[k] += step if mark[k] * diagonal[k] > 0 else zero
+            j = end
 
 
 @kernel
