@@ -4,11 +4,14 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from qtpy.QtCore import QObject, Qt, QTimer, Signal
+from qtpy.QtCore import QObject, Qt, Signal
+from qtpy.QtWidgets import QWidget
 
 from ..report import Record, by, entry_names, number_cell, percent, solved, tensor_cells
 from ..representative import Representative
 from ..study import Study
+from .widgets.parts import one_shot
+from .window import main_window
 
 if TYPE_CHECKING:
     from .widgets.plots import Plots
@@ -22,18 +25,17 @@ class Charts(QObject):
     slice_picked = Signal(int)
     level_picked = Signal(int)
 
-    def __init__(self, viewer: Any, connect: Callable[["Plots"], None]) -> None:
+    def __init__(self, viewer: Any, panel: QWidget, connect: Callable[["Plots"], None]) -> None:
         super().__init__()
-        self._viewer, self._connect = viewer, connect
+        self._viewer, self._panel, self._connect = viewer, panel, connect
         self._plots: Plots | None = None
         self._dock: Any = None
         self.records: dict[int, Record] = {}
         self.volume: Any = None
         self.study: Study | None = None
         self._slice = 0
-        self._replot = QTimer(self)
-        self._replot.setSingleShot(True)
-        self._replot.timeout.connect(self.plot_depth)
+        self._replot = one_shot(self, self.plot_depth)
+        self._refit = one_shot(self, self._fit_view)  # once the dock has taken its room from the canvas
 
     @property
     def plots(self) -> "Plots":
@@ -41,8 +43,8 @@ class Charts(QObject):
             from .widgets.plots import Plots
 
             self._plots = plots = Plots(lambda: self._viewer.theme)
-            plots.depth.plot_clicked.connect(self._on_depth_clicked)
-            plots.depth.row_clicked.connect(self._on_depth_row)
+            plots.slices.plot_clicked.connect(self._on_depth_clicked)
+            plots.slices.row_clicked.connect(self._on_depth_row)
             plots.study.plot_clicked.connect(self._on_study_clicked)
             plots.study.row_clicked.connect(self._on_study_row)
             self._connect(plots)
@@ -50,19 +52,30 @@ class Charts(QObject):
 
     def reveal(self, page: Any) -> None:
         if self.plots.parent() is None:  # never docked, or closed since
-            window = self._viewer.window
-            self._dock = window.add_dock_widget(
-                self.plots, name="napari-homog plots", area="bottom", add_vertical_stretch=False
+            # Below the canvas only: below the side panels too, it would push a laptop's window off screen.
+            if window := main_window(self._panel):
+                window.setCorner(Qt.Corner.BottomLeftCorner, Qt.DockWidgetArea.LeftDockWidgetArea)
+                window.setCorner(Qt.Corner.BottomRightCorner, Qt.DockWidgetArea.RightDockWidgetArea)
+            self._dock = self._viewer.window.add_dock_widget(
+                self.plots, name="plots", area="bottom", add_vertical_stretch=False
             )
-            self._dock.parent().resizeDocks(
-                [self._dock], [self.plots.sizeHint().height()], Qt.Orientation.Vertical
-            )
-            QTimer.singleShot(100, self._viewer.fit_to_view)
+            height = self.plots.sizeHint().height()
+            self._dock.parent().resizeDocks([self._dock], [height], Qt.Orientation.Vertical)
+            self._refit.start(100)
         self._dock.show()
         self.plots.setCurrentWidget(page)
 
+    def _fit_view(self) -> None:
+        self._viewer.fit_to_view()
+
     def close(self) -> None:
+        self._refit.stop()
         self._replot.stop()
+
+    def hide(self) -> None:
+        if self._plots is not None and self._plots.parent() is not None and self._dock.isVisible():
+            self._dock.hide()
+            self._refit.start(100)
 
     def undock(self) -> None:
         if self._plots is not None and self._plots.parent() is not None:
@@ -74,19 +87,19 @@ class Charts(QObject):
         if not keep_volume:
             self.volume = None
         if self._plots:
-            self._plots.depth.clear()
+            self._plots.slices.clear()
 
     def add_slice(self, record: Record) -> None:
-        table = self.plots.depth.table
+        table = self.plots.slices.table
         if not self.records:
-            table.reset_columns(["slice", "D xx", "D xy", "D yy", "phase 1"])
+            table.reset_columns(["slice", "D xx", "D xy", "D yy"])
         self.records[record["index"]] = record
         if "error" in record:
             table.append([str(record["index"]), "failed"], record["error"])
         else:
             (xx, xy), (_, yy) = tensor_cells(record["tensor"])
             xy = "–" if record["boundary"] == "mirror" else xy
-            cells = [str(record["index"]), xx, xy, yy, percent(record["fractions"][0])]
+            cells = [str(record["index"]), xx, xy, yy]
             table.append(cells, "\n".join(record["warnings"]))
         if not self._replot.isActive():
             self._replot.start(_MILLISECONDS_BETWEEN_PLOTS)
@@ -98,8 +111,8 @@ class Charts(QObject):
         if self.records:
             records = list(self.records.values())
             failed = len(records) - len(solved(records))
-            self.plots.depth.plot(draw_depth, records, self.volume)
-            self.plots.depth.caption(
+            self.plots.slices.plot(draw_depth, records, self.volume)
+            self.plots.slices.caption(
                 f"{len(records) - failed} slices solved" + f", {failed} failed" * bool(failed)
             )
             self.mark_slice(self._slice)
@@ -107,7 +120,7 @@ class Charts(QObject):
     def mark_slice(self, index: int) -> None:
         self._slice = index
         if self.records:
-            self.plots.depth.mark(index, list(self.records).index(index) if index in self.records else None)
+            self.plots.slices.mark(index, list(self.records).index(index) if index in self.records else None)
 
     def clear_study(self) -> None:
         self.study = None

@@ -13,7 +13,6 @@ from .charts import Charts
 from .jobs import Request
 from .layers import ResultLayers
 from .source import Source, convert_units
-from .widgets.form import Form
 from .widgets.panel import Panel
 from .widgets.parts import WARNING_COLOUR
 
@@ -23,27 +22,47 @@ _RESULT_ROLES = frozenset(style.ORDER) - {*style.PREVIEW_ROLES, style.STUDY}
 class Display:
     """`record` is the result in the table, and `stack` the source whose slices fill stack-shaped layers."""
 
-    def __init__(self, viewer: Any, layers: ResultLayers, form: Form, panel: Panel, charts: Charts) -> None:
-        self._viewer, self._layers, self._form, self._panel, self._charts = (
-            viewer,
-            layers,
-            form,
-            panel,
-            charts,
-        )
+    def __init__(self, viewer: Any, layers: ResultLayers, panel: Panel, charts: Charts) -> None:
+        self._viewer, self._layers, self._charts = viewer, layers, charts
+        self._form, self._panel, self._inputs = panel.form, panel, panel.inputs
         self.record: Record | None = None
         self.stack: Source | None = None
         self.previewed = self.pixelated = False
         self._fractions: tuple[float, ...] = ()
+        self._held_back: list[tuple[Any, Request]] = []
+        self._bases: dict[str, Any] = {}
         self._index = 0
         self._reach: Any = {}
         self._result_view = style.psi_view("x")
         self._picked_view: str | None = None
         panel.view.changed.connect(self.pick_view)
         viewer.dims.events.point.connect(self._on_scrubbed)
+        viewer.dims.events.ndisplay.connect(self._veil_source)
 
     def close(self) -> None:
+        self._viewer.dims.events.ndisplay.disconnect(self._veil_source)
         self._viewer.dims.events.point.disconnect(self._on_scrubbed)
+
+    def hold(self) -> None:
+        """Clear the result for one that may be about to come; `release` ends the wait."""
+        self.previewed = self.pixelated = False
+        self._held_back = []
+        self._layers.hold_previews(True)
+        self.expire()
+
+    def release(self) -> None:
+        self._catch_up()
+        self._layers.hold_previews(False)
+
+    def receive(self, item: Any, request: Request) -> None:
+        """Between two quick results, previews wait for the second: each would cost a frame of its own."""
+        self._held_back.append((item, request))
+        if not (self._layers.between_results and isinstance(item, jobs.Segmented | jobs.Pixelated)):
+            self._catch_up()
+
+    def _catch_up(self) -> None:
+        while self._held_back and self._inputs.present:
+            self.show(*self._held_back.pop(0))
 
     def expire(self, *, previews: bool = False) -> None:
         """The last result no longer applies. Previews stay until the next ones come, lest they flicker."""
@@ -59,6 +78,28 @@ class Display:
     def expire_blocks(self) -> None:
         self._layers.expire(keep=set(style.ORDER) - {style.BLOCKS, style.CHANGES, style.GRID})
         self._panel.pixelation.say()
+
+    def drop_charts(self, request: Request | None) -> None:
+        """Clear each chart whose inputs have changed. The depth plot outlives a change of scope or slice."""
+        bases: dict[str, Any] = dict.fromkeys(("depth", "study", "sizes"))
+        if request is not None:
+            source, settings = request.source, request.settings
+            pixels = (source.identity, request.revision, request.slices)
+            part = None if request.scope == jobs.WHOLE_VOLUME else source.index
+            bases = {
+                "depth": (pixels, settings),
+                "study": (pixels, part, settings.replace(r=None)),
+                "sizes": (pixels, part, settings),
+            }
+        before, self._bases = self._bases, bases
+        clears = {
+            "depth": self._charts.clear_depth,
+            "study": self.drop_study,
+            "sizes": self._charts.clear_sizes,
+        }
+        for name, clear in clears.items():
+            if bases[name] != before.get(name):
+                clear()
 
     def drop_study(self) -> None:
         self._charts.clear_study()
@@ -76,7 +117,10 @@ class Display:
         if self._picked_view and style.VIEWS[self._picked_view][0] not in _RESULT_ROLES:
             self.pick_view(None)
 
-    def go_to_slice(self, layer: Any, source: Source, index: int) -> None:
+    def go_to_slice(self, index: int) -> None:
+        if not self._inputs.present:
+            return
+        layer, source = self._inputs.current, self._inputs.source()
         dims, axis = self._viewer.dims, source.frame.axes[0]
         point = convert_units(
             layer.data_to_world(source.frame.of_slice(index).position), layer.units, dims.units or ()
@@ -99,9 +143,9 @@ class Display:
         record = self._charts.records.get(index)
         self._show_record(record)
         if self.record is None:
-            self._layers.expire(keep=set(style.ORDER) - {style.TENSOR})
+            self._layers.expire(keep=set(style.ORDER) - {style.TENSOR, style.VALUES})
         else:
-            self._layers.show([pictures.tensor_ellipses([self.record], [self.stack.frame.of_slice(index)])])
+            self._layers.show(pictures.tensor_ellipses([self.record], [self.stack.frame.of_slice(index)]))
             self._show_fractions(self.record)
 
     def finish_stack(self) -> None:
@@ -133,16 +177,16 @@ class Display:
     @show.register
     def _solved(self, item: jobs.Solved, request: Request) -> None:
         volume = len(item.record["tensor"]) == 3
-        kept = {*item.roles, *((style.AXES, style.VALUES) if volume else ())}
+        kept = {*item.roles, style.VALUES, *([style.AXES] if volume else [])}
         self._layers.remove(_RESULT_ROLES - kept)
         self._layers.show(item.pictures)
-        self._show_record(item.record, suggest_volume=request.source.is_stack and not volume)
+        self._show_record(item.record)
         if volume:
             self._charts.volume = np.array(item.record["tensor"])
             self._charts.plot_depth()
             if self._viewer.dims.ndisplay == 2:
                 self._viewer.dims.ndisplay = 3
-                self._viewer.scene.camera.angles = style.CAMERA_ANGLES
+                self._viewer.scene.camera.set_view_direction(**style.CAMERA)
                 self._viewer.fit_to_view()
 
     @show.register
@@ -157,7 +201,7 @@ class Display:
     def _stack_started(self, item: jobs.StackStarted, request: Request) -> None:
         self.stack, self._index, self._reach, self.previewed = request.source, request.source.index, {}, True
         self._charts.clear_depth(keep_volume=True)
-        self._charts.reveal(self._charts.plots.depth)
+        self._charts.reveal(self._charts.plots.slices)
         self._layers.remove(set(style.ORDER) - {each.role for each in item.pictures} - {style.STUDY})
         self._layers.show(item.pictures)
         self._panel.pixelation.say()
@@ -183,16 +227,21 @@ class Display:
         before, after = record["image_fractions"], record["fractions"]
         self._form.table.show_fractions(before, after if after != before else None)
 
-    def _show_record(self, record: Record | None, suggest_volume: bool = False) -> None:
+    def _show_record(self, record: Record | None) -> None:
         failed = record is not None and "error" in record
         self.record = None if failed else record
         self._panel.table.show_record(self.record)
+        self._veil_source()
         warnings = [] if record is None else [record["error"]] if failed else list(record["warnings"])
         if self.stack and (hint := blocked_hint(self._charts.records.values())):
             warnings.insert(0, hint.replace("with --volume", "by choosing whole volume"))
-        elif suggest_volume and record and any(record["blocked"]):
-            warnings.append("Paths often run through neighbouring slices: try whole volume.")
         self._panel.warnings.say(*warnings, colour=WARNING_COLOUR)
+
+    def _veil_source(self) -> None:
+        in_3d = (
+            self._viewer.dims.ndisplay == 3 and self.record is not None and len(self.record["tensor"]) == 3
+        )
+        self._layers.veil(self._inputs.current if in_3d else None)
 
     def _list_views(self) -> None:
         """Offer the views that have something to show, and name the one on screen."""

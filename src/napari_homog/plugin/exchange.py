@@ -52,7 +52,7 @@ class Exchange:
         self._runner.abandon()
 
     def connect_plots(self, plots: "Plots") -> None:
-        for page in (plots.depth, plots.study, plots.sizes):
+        for page in (plots.slices, plots.study, plots.sizes):
             page.save.native.clicked.connect(
                 lambda _, page=page: self._guarded(partial(self.save_plot, page))
             )
@@ -132,7 +132,8 @@ class Exchange:
         if volume:
             bench.form.slices.value = "{}:{}".format(*saved.document["volume_slices"])
         elif data.ndim == 3 and saved.records:
-            bench.display.go_to_slice(bench.inputs.current, bench.inputs.source(), saved.records[0]["index"])
+            bench.form.slices.value = f"{saved.records[0]['index']}:{saved.records[-1]['index'] + 1}"
+            bench.display.go_to_slice(saved.records[0]["index"])
         bench.apply(saved.settings)
         bench.start(jobs.reopen, bench.request(), saved)
 

@@ -135,7 +135,7 @@ class Frame:
 
     def raster(self, array: NDArray[Any]) -> NDArray[Any]:
         """A view of `array`, whose axes are the analysed ones, with all of the layer's axes."""
-        ordered = array.transpose(np.argsort(self.axes))
+        ordered = array.transpose(np.argsort(self.axes).tolist())
         return np.expand_dims(ordered, tuple(set(range(self.ndim)) - set(self.axes)))
 
     def points(self, coordinates: NDArray[Any]) -> NDArray[np.float64]:

@@ -13,7 +13,7 @@ from ..imaging.geometry import Box, box_shape
 from ..solver.axes import to_array_axes
 
 _REACH = 0.3  # the tensor's longest half-axis, as a share of the box's shortest side
-_THINNEST = 0.004  # of the longest half-axis: a flat ellipse cannot be triangulated
+_THINNEST = 0.004  # of the longest half-axis: an axis needs a direction, and a surface a thickness
 
 
 def corner(box: Box) -> NDArray:
@@ -25,7 +25,7 @@ def centre(box: Box) -> NDArray:
 
 
 def outlines(rectangles: NDArray, blocks: Sequence[int], box: Box) -> NDArray:
-    """The top and left sides of (row0, column0, row1, column1) rectangles that tile the blocks, and the rim."""
+    """The sides of (row0, column0, row1, column1) rectangles that tile the blocks, each drawn once."""
     rows, columns = blocks
     tops, lefts = rectangles[:, [0, 1, 0, 3]], rectangles[:, [0, 1, 2, 1]]
     rim = [[rows, 0, rows, columns], [0, columns, rows, columns]]
@@ -39,6 +39,17 @@ def grid_lines(blocks: Sequence[int], box: Box) -> NDArray:
     return corner(box) + np.array(lines) * box_shape(box) / blocks
 
 
+def interfaces(blocks: NDArray, box: Box) -> NDArray:
+    """The lines between unlike blocks; a straight run is one segment."""
+    found = []
+    for turned in (False, True):
+        grid = blocks.T if turned else blocks
+        steps = np.diff(np.pad(grid[1:] != grid[:-1], ((1, 0), (1, 1))).view(np.int8), axis=1)
+        ends = np.stack([np.argwhere(steps == 1), np.argwhere(steps == -1)], axis=1)
+        found.append(ends[..., ::-1] if turned else ends)
+    return corner(box) + np.concatenate(found) * box_shape(box) / blocks.shape
+
+
 def half_axes(tensor: NDArray, box: Box, pixel_size: Sequence[float]) -> tuple[NDArray, NDArray]:
     """The principal values, largest first, and in rows the half-axes, whose lengths are in proportion."""
     values, directions = np.linalg.eigh(tensor)
@@ -49,13 +60,24 @@ def half_axes(tensor: NDArray, box: Box, pixel_size: Sequence[float]) -> tuple[N
     return values, to_array_axes(directions) * (reach * shares)[:, None] / pixel_size
 
 
-def ellipse_corners(axes: NDArray, box: Box) -> NDArray:
-    """The parallelogram round the ellipse, which is how napari stores one."""
-    return centre(box) + np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) @ axes
+def ellipse(axes: NDArray, box: Box, sides: int = 96) -> NDArray:
+    angles = np.linspace(0, 2 * np.pi, sides + 1)
+    points = centre(box) + np.stack([np.cos(angles), np.sin(angles)], axis=1) @ axes
+    return np.stack([points[:-1], points[1:]], axis=1)
 
 
 def diameters(axes: NDArray, box: Box) -> NDArray:
     return centre(box) + np.stack([-axes, axes], axis=1)
+
+
+def fitted_inside(axes: NDArray, box: Box) -> tuple[NDArray, NDArray]:
+    """An ellipsoid's half-axes made as long as suits the box, and each of them drawn out to its wall.
+
+    Nothing may stick out of the volume, or napari would lengthen the slice slider.
+    """
+    room = np.maximum(np.array(box_shape(box)) - 1, 0.01) / 2
+    spokes = axes / np.max(np.abs(axes) / room, axis=1, keepdims=True)
+    return 0.7 * axes / np.max(np.linalg.norm(axes, axis=0) / room), spokes
 
 
 def ellipsoid(axes: NDArray, box: Box, rings: int = 24) -> tuple[NDArray, NDArray]:
@@ -84,17 +106,17 @@ def arrows(flux: NDArray, box: Box, pixel_size: Sequence[float], across: int) ->
     middles = corner(box) + np.stack(np.meshgrid(*places, indexing="ij"), -1).reshape(-1, len(box))
     vectors = to_array_axes(mean.reshape(len(box), -1).T)
     strength = np.linalg.norm(vectors, axis=1)
-    kept = strength > 0.03 * strength.max()
-    pitch = np.min(lengths / counts)
-    half = vectors[kept] / (strength.max() or 1) * pitch / 2 / pixel_size
+    full = np.quantile(strength[strength > 0], 0.9) if strength.any() else 1.0  # stronger ones are no longer
+    kept, pitch = strength > 0.15 * full, np.min(lengths / counts)
+    half = vectors[kept] / np.maximum(strength[kept], full)[:, None] * 0.45 * pitch / pixel_size
     return np.stack([middles[kept] - half, middles[kept] + half], axis=1), float(pitch / max(pixel_size))
 
 
 def label_spots(axes: NDArray, box: Box, pixel_size: Sequence[float]) -> NDArray:
-    """A tiny segment just beyond one end of each axis of an ellipse, for its number to be written on."""
+    """A point just beyond one end of each axis of an ellipse, for its number to be written on."""
     physical = axes * pixel_size
     directions = physical / np.linalg.norm(physical, axis=1, keepdims=True)
     directions[directions @ (-1, 0.9) < 0] *= -1  # the upper or right end
-    gap = np.min(np.multiply(box_shape(box), pixel_size)) * (0.04 + 0.06 * np.abs(directions[:, 1]))
+    gap = np.max(np.multiply(box_shape(box), pixel_size)) * (0.03 + 0.055 * np.abs(directions[:, 1]))
     spots = directions * (np.linalg.norm(physical, axis=1) + gap)[:, None] / pixel_size
-    return centre(box) + np.stack([spots, 1.001 * spots], axis=1)
+    return centre(box) + spots

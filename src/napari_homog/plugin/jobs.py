@@ -1,6 +1,7 @@
 """What the workbench computes, as generators for the runner. Nothing here touches Qt or a layer."""
 
 import dataclasses
+import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -27,6 +28,7 @@ from .saved import saved_pictures
 from .source import Source
 
 THIS_SLICE, ALL_SLICES, WHOLE_VOLUME = SCOPES = ("this slice", "all slices", "whole volume")
+_SECONDS_BEFORE_HIDDEN = 0.3
 _DEPTH_ASSUMED = (
     "The file does not give the distance between slices, so the layer has the pixel's width for it. "
     "If that is wrong, type the pixel size dz,dy,dx under Advanced."
@@ -35,7 +37,7 @@ _DEPTH_ASSUMED = (
 
 @dataclass
 class Memory:
-    """What is known about one source's pixels. Only the runner's thread uses it; to forget, make a new one."""
+    """What is known about one source's pixels. Only the runner's thread uses it."""
 
     surveys: dict[Any, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] | None = None
@@ -53,7 +55,9 @@ class Request:
     scope: str
     slices: range | None
     memory: Memory
+    revision: int  # counts the edits of the source
     shown: frozenset[str] = frozenset()
+    live: bool = False
 
     @property
     def frame(self) -> Frame:
@@ -187,6 +191,11 @@ def solve_one(request: Request, progress: Progress) -> Iterator[Any]:
     first = [picture for role, make in makers.items() if role in request.shown for picture in make()]
     record = analysis.record(source.index if source.is_stack and not volume else None)
     yield Solved(record, first, frozenset(makers))
+    # While a slider moves, hidden layers would only take time from the frame and from the next solve.
+    resume = time.monotonic() + _SECONDS_BEFORE_HIDDEN * request.live
+    while time.monotonic() < resume:
+        time.sleep(0.005)
+        progress(1.0, "Drawing")
     rest = []
     for role, make in makers.items():
         if role not in request.shown:

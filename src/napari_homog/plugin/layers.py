@@ -1,11 +1,13 @@
 """The result layers of one workbench: added once, then updated in place."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
-from napari.layers import Image, Labels, Surface
+from napari.layers import Image, Labels, Layer, Surface
 
 from . import style
 from .pictures import Picture
@@ -26,8 +28,11 @@ class ResultLayers:
         self._stale: set[str] = set()
         self._clicked: dict[str, bool] = {}
         self._view = style.psi_view("x")
-        self._pixels_first = False
-        self.updating = False
+        self._pixels_first = self._held = False
+        self._opacities: dict[str, float] = {}  # of the stale layers that are clear for the moment
+        self._veiled: Any = None
+        self._with_bar: WeakSet[Any] = WeakSet()
+        self._updating = False
 
     def __contains__(self, layer: Any) -> bool:
         return any(layer is own for own in self._layers.values())
@@ -44,6 +49,11 @@ class ResultLayers:
             role for role in style.ORDER if self._clicked.get(role, role in style.VIEWS[self._view])
         )
 
+    @property
+    def between_results(self) -> bool:
+        """Whether a result has just been cleared for the next one."""
+        return bool(self._opacities)
+
     def set_view(self, view: str) -> None:
         self._view, self._clicked = view, {}
         self._apply_visibility()
@@ -54,35 +64,48 @@ class ResultLayers:
             self._pixels_first = enabled
             self._apply_visibility()
 
+    def hold_previews(self, held: bool) -> None:
+        """Hold while a result is about to come: previews then do not flash up in its place."""
+        self._held = held
+        if not held:
+            self._apply_visibility()
+
+    def veil(self, source: Any) -> None:
+        """Hide the source in 3D, where it would cover a volume's result; None undoes it."""
+        if self._veiled is not None and self._veiled is not source:
+            if self._veiled in self._viewer.layers:
+                self._veiled.visible = True
+            self._veiled = None
+        if source is not None and source.visible:
+            self._veiled, source.visible = source, False
+
     def expire(self, keep: Iterable[str] = ()) -> None:
         self._stale = self._stale | (set(self._layers) - set(keep))
         self._apply_visibility()
 
     def remove(self, roles: Iterable[str] = style.ORDER) -> None:
         self._forget_deleted()
-        with self._own_changes():
-            for role in set(roles) & set(self._layers):
-                self._viewer.layers.remove(self._drop(role))
+        if present := set(roles) & set(self._layers):
+            with self._own_changes(), self._viewer.layers.batched_update():
+                for role in present:
+                    self._viewer.layers.remove(self._drop(role))
 
     def close(self) -> None:
         """Leave the layers to the user."""
         for role in list(self._layers):
             self._drop(role)
 
-    def show(self, pictures: Iterable[Picture]) -> None:
+    def show(self, pictures: Sequence[Picture]) -> None:
         self._forget_deleted()
+        self.remove(each.role for each in pictures if each.role in self._layers and not self._fits(each))
         with self._own_changes():
             for picture in pictures:
-                role, layer = picture.role, self._layers.get(picture.role)
-                if layer is not None and not self._fits(layer, picture):
-                    self._viewer.layers.remove(self._drop(role))
-                    layer = None
-                if layer is None:
-                    self._add(picture)
-                elif picture is not self._pictures.get(role):
-                    update_layer(layer, picture)
-                self._pictures[role] = picture
-                self._stale.discard(role)
+                if picture.role in self._layers and picture is not self._pictures[picture.role]:
+                    update_layer(self._layers[picture.role], picture)
+                self._pictures[picture.role] = picture
+                self._stale.discard(picture.role)
+            if new := [picture for picture in pictures if picture.role not in self._layers]:
+                self._add(new)
         self._apply_visibility()
 
     def refill(self, reach: Mapping[str, float]) -> None:
@@ -93,33 +116,38 @@ class ResultLayers:
                     _set_contrast(layer, style.contrast_limits(role, reach[role]))
                 layer.refresh(extent=False)
 
-    def _fits(self, layer: Any, picture: Picture) -> bool:
-        return type(layer).__name__.lower() == picture.kind and layer.ndim == len(picture.placement["scale"])
+    def _fits(self, picture: Picture) -> bool:
+        same_axes = self._layers[picture.role].ndim == len(picture.placement["scale"])
+        return same_axes and self._pictures[picture.role].look == picture.look
 
-    def _add(self, picture: Picture) -> None:
-        data, arguments, kind = picture.layer_data()
+    def _add(self, pictures: Sequence[Picture]) -> None:
         layers, selected = self._viewer.layers, list(self._viewer.layers.selection)
-        arguments |= {"visible": False, "metadata": {METADATA_KEY: picture.role}}
-        layer = getattr(self._viewer, f"add_{kind}")(data, **arguments)
-        layer.editable = False
-        if kind == "image":
-            layer.colorbar.visible = True
-        later = style.ORDER[style.ORDER.index(picture.role) + 1 :]
-        if above := [layers.index(own) for role, own in self._layers.items() if role in later]:
-            layers.move(len(layers) - 1, min(above))
+        # A batch saves rebuilding the scene for each layer, but ends with a slow garbage collection.
+        with layers.batched_update() if len(pictures) > 2 else nullcontext():
+            for picture in pictures:
+                data, arguments, kind = picture.layer_data()
+                arguments |= {"visible": False, "metadata": {METADATA_KEY: picture.role}}
+                layer = Layer.create(data, arguments, kind)
+                layer.editable = False
+                later = style.ORDER[style.ORDER.index(picture.role) + 1 :]
+                above = [layers.index(own) for role, own in self._layers.items() if role in later]
+                self._layers[picture.role] = layer
+                layers.insert(min(above, default=len(layers)), layer)
+                layer.events.visible.connect(self._on_eye)
         layers.selection = selected  # the user may be painting or drawing
-        layer.events.visible.connect(self._on_eye)
-        self._layers[picture.role] = layer
 
     def _drop(self, role: str) -> Any:
         layer = self._layers.pop(role)
         layer.events.visible.disconnect(self._on_eye)
         self._pictures.pop(role, None)
+        if role in self._opacities:
+            layer.visible, layer.opacity = False, self._opacities.pop(role)
         self._stale.discard(role)
         return layer
 
     def _forget_deleted(self) -> None:
-        for role in [role for role, layer in self._layers.items() if layer not in self._viewer.layers]:
+        present = set(self._viewer.layers)
+        for role in [role for role, layer in self._layers.items() if layer not in present]:
             self._drop(role)
 
     def _visible_roles(self) -> set[str]:
@@ -128,7 +156,11 @@ class ResultLayers:
         if style.VIEWS[self._view][0] not in fresh:
             roles = {style.BLOCKS, style.GRID} if style.BLOCKS in fresh else {style.PHASES}
             roles = {style.PHASES} if self._pixels_first else roles
-        roles = {role for role in roles & fresh if role in self._pictures and self._pictures[role].unasked}
+            if self._held:
+                roles = {role for role in roles & fresh if self._layers[role].visible}
+        elif self._view == style.TENSOR_VIEW and style.AXES not in fresh:
+            roles.add(style.BLOCKS if style.BLOCKS in fresh else style.PHASES)
+        roles = {role for role in roles & fresh if self._pictures[role].unasked}
         return {role for role in fresh if self._clicked.get(role, role in roles)}
 
     def _apply_visibility(self) -> None:
@@ -136,35 +168,42 @@ class ResultLayers:
         visible = self._visible_roles()
         with self._own_changes():
             for role, layer in self._layers.items():
+                # Opening and closing an eye makes napari rebuild its scene, which a slider cannot wait for.
+                if self._held and role in self._stale and layer.visible and "translucent" in layer.blending:
+                    if role not in self._opacities:
+                        self._opacities[role], layer.opacity = layer.opacity, 0.0
+                    continue
                 if layer.visible != (role in visible):
                     layer.visible = role in visible
+                if role in self._opacities:
+                    layer.opacity = self._opacities.pop(role)
 
     def _on_eye(self, event: Any) -> None:
-        if self.updating:
+        if isinstance(event.source, Image) and event.source.visible and event.source not in self._with_bar:
+            self._with_bar.add(event.source)
+            event.source.colorbar.visible = True  # only now, since making one takes napari a while
+        if self._updating:
             return
         role, layer = next(item for item in self._layers.items() if item[1] is event.source)
         self._clicked[role] = layer.visible
         if layer.visible and role in self._stale:
-            self._pictures.pop(role, None)
+            self._pictures[role] = replace(self._pictures[role], data=None)
             _empty(layer)
 
     @contextmanager
     def _own_changes(self) -> Iterator[None]:
-        before, self.updating = self.updating, True
+        before, self._updating = self._updating, True
         try:
             yield
         finally:
-            self.updating = before
+            self._updating = before
 
 
 def update_layer(layer: Any, picture: Picture) -> None:
     """Give a layer a new picture, touching only what differs."""
-    state = dict(picture.state)
-    if picture.kind == "shapes":
-        layer.data = list(zip(picture.data, state.pop("shape_type"), strict=True))
-    else:
-        layer.data = picture.data
-    for name, value in state.items():
+    resized = isinstance(layer, Image | Labels) and layer.data.shape != picture.data.shape
+    layer.data = picture.data
+    for name, value in picture.state.items():
         if name == "contrast_limits":
             _set_contrast(layer, value)
         elif name == "features" or not np.array_equal(getattr(layer, name), value):
@@ -174,7 +213,8 @@ def update_layer(layer: Any, picture: Picture) -> None:
             layer.affine.affine_matrix if name == "affine" else getattr(layer, name), value
         ):
             setattr(layer, name, value)
-    if not layer.visible:
+            resized = False
+    if resized and not layer.visible:
         layer.translate = layer.translate  # a hidden layer keeps its old extent until it is moved
     layer.editable = False
 

@@ -3,12 +3,12 @@
 from dataclasses import fields
 from typing import Any
 
-from magicgui.widgets import CheckBox, Container, FileEdit, LineEdit, PushButton
+from magicgui.widgets import CheckBox, ComboBox, Container, FileEdit, LineEdit, PushButton
 
 from ..errors import InputError
-from ..files import ReadOptions
+from ..files import ReadOptions, open_image
 from ..parsing import parse_count
-from .reader import open_with
+from .reader import scan_layer
 from .widgets.parts import ERROR_COLOUR, Message
 
 _TOOLTIPS = {
@@ -41,8 +41,13 @@ class Opener(Container):
             name: LineEdit(label=name.replace("_", " "), tooltip=tip) for name, tip in _TOOLTIPS.items()
         }
         self.stored = CheckBox(text="stored values", tooltip="Ignore a palette or a white-is-zero flag.")
+        self.upright = ComboBox(
+            label="upright",
+            choices=[("by format", None), ("follow the orientation tag", True), ("as stored", False)],
+            tooltip="By default JPEG and PNG follow an orientation tag, and TIFF does not.",
+        )
         self.open = PushButton(text="Open", tooltip="Add the file as a layer, with its voxel size.")
-        super().__init__(widgets=[self.path, *self.texts.values(), self.stored, self.open])
+        super().__init__(widgets=[self.path, *self.texts.values(), self.upright, self.stored, self.open])
         self.message = Message()
         self.native.layout().addWidget(self.message)
         self.open.changed.connect(self._open)
@@ -55,7 +60,8 @@ class Opener(Container):
                 if (text := field.value.strip())
             }
             path = self.path.line_edit.value.strip()
-            data, arguments, _ = open_with(path, ReadOptions(stored_values=self.stored.value, **given))
+            options = ReadOptions(stored_values=self.stored.value, upright=self.upright.value, **given)
+            data, arguments, _ = scan_layer(open_image(path, options))
         except InputError as error:
             self.message.say(str(error), colour=ERROR_COLOUR)
         else:

@@ -7,18 +7,21 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
+from napari.utils import CyclicLabelColormap
 from numpy.typing import NDArray
 
 from ..imaging.geometry import Box, box_shape
 from ..imaging.pixelate import to_pixels
 from ..pipeline import Analysis
+from ..report import number_cell
 from . import glyphs, style
 from .frame import Frame
 
 MAX_FIELD_PIXELS = 2**22
 """Fields of larger images and volumes are sampled at every second, third, ... pixel."""
 _MAX_GRID_SHOWN = 128  # a finer grid would hide the picture
-_ARROWS_ACROSS = {2: 24, 3: 9}
+_MAX_INTERFACES = 30_000  # more would blacken it
+_ARROWS_ACROSS = {2: 20, 3: 8}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +38,10 @@ class Picture:
 
     def layer_data(self) -> tuple[Any, dict[str, Any], str]:
         """As a reader returns it."""
-        return self.data, {"name": self.role, **self.placement, **self.look, **self.state}, self.kind
+        arguments = {"name": self.role, **self.placement, **self.look, **self.state}
+        if self.kind == "labels":
+            arguments["colormap"] = CyclicLabelColormap(arguments["colormap"])
+        return self.data, arguments, self.kind
 
 
 def sampled_shape(shape: Sequence[int], limit: float = MAX_FIELD_PIXELS) -> tuple[int, ...]:
@@ -44,13 +50,17 @@ def sampled_shape(shape: Sequence[int], limit: float = MAX_FIELD_PIXELS) -> tupl
     return tuple(math.ceil(length / stride) for length in shape)
 
 
-def raster(role: str, values: Any, frame: Frame, box: Any, reach: float | None = None) -> Picture:
+def raster(
+    role: str, values: Any, frame: Frame, box: Any, reach: float | None = None, volume: bool = False
+) -> Picture:
     """An array stretched over `box`: labels, or a field whose colours span up to `reach`."""
     data, placement = frame.raster(values), frame.raster_placement(values.shape, box)
     if values.dtype.kind != "f":
         return Picture(role, "labels", data, placement, style.labels_look(role))
     limits = style.contrast_limits(role, field_reach(role, values) if reach is None else reach)
-    return Picture(role, "image", data, placement, style.field_look(role), {"contrast_limits": limits})
+    return Picture(
+        role, "image", data, placement, style.field_look(role, volume), {"contrast_limits": limits}
+    )
 
 
 def field_reach(role: str, values: NDArray) -> float:
@@ -74,48 +84,50 @@ def _lines(role: str, segments: NDArray, frame: Frame, width: float, unasked: bo
 
 def block_grid(blocks: Sequence[int], frame: Frame, box: Box, pixelated: bool) -> Picture:
     unasked = pixelated and max(blocks) <= _MAX_GRID_SHOWN
-    return _lines(style.GRID, glyphs.grid_lines(blocks, box), frame, max(box_shape(box)) / 500, unasked)
+    return _lines(style.GRID, glyphs.grid_lines(blocks, box), frame, max(box_shape(box)) / 400, unasked)
 
 
-def tensor_shapes(record: Mapping[str, Any], frame: Frame) -> tuple[list[NDArray], list[str]]:
-    """A slice's ellipse, its two axes and two dots that carry the principal values; and their texts."""
-    box = tuple(map(tuple, record["region"]))
-    values, axes = glyphs.half_axes(np.array(record["tensor"]), box, record["pixel_size"])
-    shapes = [glyphs.ellipse_corners(axes, box), *glyphs.diameters(axes, box)]
-    shapes += list(glyphs.label_spots(axes, box, record["pixel_size"]))
-    texts = [f"{value:.4g}" for value in values] if values[0] else ["no path", ""]
-    return [frame.points(shape) for shape in shapes], ["", "", "", *texts]
+def _numbers(spots: NDArray, texts: list[str], frame: Frame, colour: str) -> Picture:
+    state = {"features": {"principal value": texts}}
+    return Picture(style.VALUES, "points", spots, frame.placement(), style.values_look(colour), state)
 
 
-def tensor_ellipses(records: Sequence[Mapping[str, Any]], frames: Sequence[Frame]) -> Picture:
-    """The tensors of some slices, each on its own frame."""
-    drawn = [tensor_shapes(record, frame) for record, frame in zip(records, frames, strict=True)]
-    width = max(stop - start for start, stop in records[0]["region"]) / 220
-    state = {
-        "shape_type": ["ellipse", "line", "line", "line", "line"] * len(drawn),
-        "edge_width": [width, width / 2, width / 2, 0, 0] * len(drawn),
-        "features": {"principal value": [text for _, texts in drawn for text in texts]},
-    }
-    shapes = [shape for shapes, _ in drawn for shape in shapes]
-    return Picture(style.TENSOR, "shapes", shapes, frames[0].placement(), style.ELLIPSE_LOOK, state)
+def tensor_ellipses(records: Sequence[Mapping[str, Any]], frames: Sequence[Frame]) -> list[Picture]:
+    """The tensors of some slices, each on its own frame: ellipses with their axes, and the principal values.
+
+    They are not Shapes: a new installation's first Shapes layer freezes napari while it compiles.
+    """
+    lines, spots, texts = [], [], []
+    for record, frame in zip(records, frames, strict=True):
+        box, pixel_size = tuple(map(tuple, record["region"])), record["pixel_size"]
+        values, axes = glyphs.half_axes(np.array(record["tensor"]), box, pixel_size)
+        lines.append(frame.vectors(np.concatenate([glyphs.diameters(axes, box), glyphs.ellipse(axes, box)])))
+        spots.append(frame.points(glyphs.label_spots(axes, box, pixel_size)))
+        texts += [number_cell(value) for value in values] if values[0] else ["no path", ""]
+    look, state = style.lines_look(style.TENSOR), {"edge_width": max(box_shape(box)) / 200}
+    return [
+        Picture(style.TENSOR, "vectors", np.concatenate(lines), frame.placement(), look, state),
+        _numbers(np.concatenate(spots), texts, frame, "black"),
+    ]
 
 
 def tensor_ellipsoid(record: Mapping[str, Any], frame: Frame) -> list[Picture]:
     """A volume's tensor as a surface, its principal axes, and the principal values at their ends."""
     box = tuple(map(tuple, record["region"]))
     values, axes = glyphs.half_axes(np.array(record["tensor"]), box, record["pixel_size"])
+    texts = [number_cell(value) for value in values] if values[0] else ["no path", "", ""]
+    axes, spokes = np.multiply(glyphs.fitted_inside(axes, box), 1 if values[0] else 0.01)
     vertices, triangles = glyphs.ellipsoid(axes, box)
-    surface, ends = (frame.points(vertices), triangles), frame.points(glyphs.centre(box) + 1.5 * axes)
-    texts = {"features": {"principal value": [f"{value:.4g}" for value in values]}}
+    surface, ends = (frame.points(vertices), triangles), frame.points(glyphs.centre(box) + spokes)
     return [
         Picture(style.TENSOR, "surface", surface, frame.placement(), style.ELLIPSOID_LOOK),
-        _lines(style.AXES, glyphs.diameters(1.3 * axes, box), frame, max(box_shape(box)) / 150),
-        Picture(style.VALUES, "points", ends, frame.placement(), style.VALUES_LOOK, texts),
+        _lines(style.AXES, glyphs.diameters(0.85 * spokes, box), frame, max(box_shape(box)) / 200),
+        _numbers(ends, texts, frame, style.ELLIPSOID_NUMBERS),
     ]
 
 
-def fields(analysis: Analysis, shape: Sequence[int]) -> dict[str, Callable[[], NDArray]]:
-    """By role, how to get each potential, flux magnitude and (for the arrows) flux. Each is evaluated once."""
+def fields(analysis: Analysis, shape: tuple[int, ...]) -> dict[str, Callable[[], NDArray]]:
+    """By role, how to get each potential, flux magnitude and (for the arrows) flux, evaluated once."""
     psi, flux = cache(lambda: analysis.result.psi(shape)), cache(lambda: analysis.result.flux(shape))
 
     def magnitude(direction: int) -> NDArray:
@@ -135,13 +147,18 @@ def result_pictures(analysis: Analysis, frame: Frame) -> dict[str, Callable[[], 
 
     def field_picture(role: str, evaluate: Callable[[], NDArray]) -> list[Picture]:
         if not style.is_arrows(role):
-            return [raster(role, evaluate(), frame, box)]
+            return [raster(role, evaluate(), frame, box, volume=len(box) == 3)]
         segments, pitch = glyphs.arrows(evaluate(), box, analysis.pixel_size, _ARROWS_ACROSS[len(box)])
-        return [_lines(role, segments, frame, pitch / 9)]
+        return [_lines(role, segments, frame, pitch / 8)]
 
     def rectangles(merged: NDArray) -> list[Picture]:
         sides = glyphs.outlines(merged, analysis.result.shape, box)
-        return [_lines(style.RECTANGLES, sides, frame, max(box_shape(box)) / 350, len(merged) <= 5000)]
+        return [_lines(style.RECTANGLES, sides, frame, max(box_shape(box)) / 300, len(merged) <= 5000)]
+
+    def interfaces() -> list[Picture]:
+        sides = glyphs.interfaces(analysis.blocks, box)
+        sides = sides if len(sides) <= _MAX_INTERFACES else sides[:0]
+        return [_lines(style.INTERFACES, sides, frame, max(box_shape(box)) / 320)]
 
     makers: dict[str, Callable[[], list[Picture]]] = {
         role: partial(field_picture, role, evaluate)
@@ -150,7 +167,8 @@ def result_pictures(analysis: Analysis, frame: Frame) -> dict[str, Callable[[], 
     if len(box) == 3:
         makers[style.TENSOR] = lambda: tensor_ellipsoid(record, frame)
     else:
-        makers[style.TENSOR] = lambda: [tensor_ellipses([record], [frame])]
+        makers[style.TENSOR] = lambda: tensor_ellipses([record], [frame])
+        makers[style.INTERFACES] = interfaces
     if analysis.result.rectangles is not None:
         makers[style.RECTANGLES] = partial(rectangles, analysis.result.rectangles)
     return makers

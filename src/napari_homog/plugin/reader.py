@@ -9,7 +9,7 @@ import dask.array as da
 import numpy as np
 
 from ..errors import InputError
-from ..files import ReadOptions, Scan, load_results, open_image
+from ..files import Scan, load_results, open_image
 from ..files.results import RESULTS_JSON
 from . import style
 from .frame import Frame
@@ -68,10 +68,6 @@ def scan_layer(scan: Scan, frame: Frame | None = None) -> LayerData:
         "metadata": {METADATA_KEY: origin},
     }
     return data, arguments, "image"
-
-
-def open_with(path: str, options: ReadOptions) -> LayerData:
-    return scan_layer(open_image(path, options))
 
 
 def read_results(path: Paths) -> list[LayerData]:

@@ -14,7 +14,7 @@ from ..imaging.survey import Progress
 
 Job = Callable[[Progress], Iterable[Any]]
 
-_SECONDS_BETWEEN_PROGRESS = 0.05
+_SECONDS_BETWEEN_PROGRESS = 0.2  # each repaints the window
 
 
 @dataclass(eq=False)
@@ -49,6 +49,11 @@ class Runner(QObject):
     def busy(self) -> bool:
         """Whether a job has yet to end, or an abandoned one to notice that it should."""
         return self._wanted is not None or self._working
+
+    @property
+    def awaited(self) -> bool:
+        """Whether `ended` is still to be emitted."""
+        return self._wanted is not None
 
     def submit(self, job: Job) -> None:
         """Run `job` in place of whatever runs or waits."""
@@ -85,7 +90,7 @@ class Runner(QObject):
                 self._post(request, "ended", None)
 
     def _run(self, request: _Request) -> None:
-        last_report = time.monotonic()
+        last_report = 0.0
 
         def check() -> None:
             if request.stop.is_set() or not threading.main_thread().is_alive():

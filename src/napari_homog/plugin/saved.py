@@ -18,7 +18,7 @@ def saved_pictures(saved: SavedResults, frame: Frame, *, every_tensor: bool) -> 
         made += pictures.tensor_ellipsoid(records[0], frame)
     elif records and (every_tensor or len(frame.axes) == 2):
         frames = [frame.of_slice(record["index"] or 0) for record in records]
-        made.append(pictures.tensor_ellipses(records, frames))
+        made += pictures.tensor_ellipses(records, frames)
     return made
 
 
@@ -41,9 +41,8 @@ def _field_pictures(field: SavedField, frame: Frame) -> list[Picture]:
         if field.name == "flux":
             component = da.sqrt((component**2).sum(axis=0))
         sample = component[_some_slices(field)] if len(field.shape) == 3 else component
-        made.append(
-            pictures.raster(role, component, frame, box, pictures.field_reach(role, np.asarray(sample)))
-        )
+        reach = pictures.field_reach(role, np.asarray(sample))
+        made.append(pictures.raster(role, component, frame, box, reach, volume=field.dimensions == 3))
     return made
 
 

@@ -1,11 +1,11 @@
 """The dock widget. It turns what the user does into jobs, and hands their outcome to the display."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from magicgui.widgets import Container
-from qtpy.QtCore import QEvent, QObject, QTimer
 from qtpy.QtWidgets import QSizePolicy
 
 from ..errors import Cancelled, InputError
@@ -22,12 +22,15 @@ from .runner import Runner, describe_error
 from .widgets.form import Form
 from .widgets.inputs import Inputs
 from .widgets.panel import Panel
-from .widgets.parts import ERROR_COLOUR, WARNING_COLOUR
+from .widgets.parts import ERROR_COLOUR, WARNING_COLOUR, one_shot
+from .window import watch
 
 if TYPE_CHECKING:
     from .widgets.plots import Plots
 
+_STUDIES = (jobs.study, jobs.size_study)
 _TYPING_PAUSE_MILLISECONDS = 300
+_PATIENCE_MILLISECONDS = 600  # a quicker job shows neither progress nor a preview
 
 
 class Workbench(Container):
@@ -44,21 +47,19 @@ class Workbench(Container):
         self.inputs = Inputs(viewer, self.layers.__contains__)
         self.form = Form()
         self.panel = panel = Panel(self.inputs, self.form)
-        self.charts = Charts(viewer, self._connect_plots)
-        self.display = Display(viewer, self.layers, self.form, panel, self.charts)
+        self.charts = Charts(viewer, panel, self._connect_plots)
+        self.display = Display(viewer, self.layers, panel, self.charts)
         self.exchange = Exchange(self)
         self.runner = Runner()
         self._memory = Memory()
         self._memory_of: tuple[Any, ...] = ()
         self._revision = 0
-        self._bases: dict[str, Any] = {}
         self._request: Request | None = None
         self._job: Callable[..., Any] | None = None
-        self._problem = ""
+        self._problem, self._progress = "", (0.0, "")
         self._asked = self._closed = False
-        self._pause = QTimer(self.runner)
-        self._pause.setSingleShot(True)
-        self._pause.timeout.connect(self.refresh)
+        self._pause = one_shot(self.runner, self._on_changed)
+        self._patience = one_shot(self.runner, self._on_slow)
 
         self.native.layout().setContentsMargins(4, 2, 2, 2)
         self.native.layout().addWidget(panel)
@@ -84,7 +85,17 @@ class Workbench(Container):
         )
         if self._memory_of != (source.identity, self._revision):
             self._memory, self._memory_of = Memory(), (source.identity, self._revision)
-        return Request(source, source.adapt(settings), scope, slices, self._memory, self.layers.wanted)
+        live = self.panel.live.value and scope == THIS_SLICE
+        return Request(
+            source,
+            source.adapt(settings),
+            scope,
+            slices,
+            self._memory,
+            self._revision,
+            self.layers.wanted,
+            live,
+        )
 
     def apply(self, settings: Settings) -> None:
         """Set all the controls."""
@@ -112,23 +123,24 @@ class Workbench(Container):
                 request.settings.method_for(3 if request.scope == WHOLE_VOLUME else 2)
         except InputError as error:
             self._problem = str(error)
-        self._drop_charts(None if self._problem else request)
+        self.display.drop_charts(None if self._problem else request)
         self._report(self._problem)
         if self._problem:
             try:
                 self.start(jobs.preview, self.request(for_preview=True))
             except InputError:
                 self.display.expire(previews=True)
-        elif asked or (
-            self.panel.live.value and request.scope == THIS_SLICE and not self.form.histogram.dragging
-        ):
+        elif asked or (request.live and not self.form.histogram.dragging):
             self.start(jobs.solve_slices if request.scope == ALL_SLICES else jobs.solve_one, request)
         else:
             self.start(jobs.preview, request)
 
     def start(self, job: Callable[..., Any], request: Request, *arguments: Any) -> None:
-        self._request, self._job = request, job
+        self._request, self._job, self._progress = request, job, (0.0, "Working")
         self.panel.cancel.enabled = job is not jobs.preview
+        if job is not jobs.solve_one:
+            self.display.release()
+        self._be_patient()
         self.runner.submit(partial(job, request, *arguments))
 
     def run_study(self) -> None:
@@ -145,10 +157,11 @@ class Workbench(Container):
         """Stop all work. The widgets may be gone already, so none is touched."""
         if not self._closed:
             self._closed = True
-            self._pause.stop()
             self.runner.abandon()
-            for part in (self.inputs, self.display, self.exchange, self.charts, self.layers):
-                part.close()
+            parts = (self.exchange, self.inputs, self.display, self.charts, self.layers)
+            for stop in (self._pause.stop, self._patience.stop, *(part.close for part in parts)):
+                with suppress(RuntimeError):  # as Python exits, Qt deletes its objects in any order
+                    stop()
 
     def _connect(self) -> None:
         panel, inputs = self.panel, self.inputs
@@ -167,10 +180,13 @@ class Workbench(Container):
         self.runner.produced.connect(self._on_produced)
         self.runner.progressed.connect(self._on_progressed)
         self.runner.ended.connect(self._on_ended)
-        self.charts.slice_picked.connect(self._go_to_slice)
+        self.charts.slice_picked.connect(self.display.go_to_slice)
         self.charts.level_picked.connect(self.display.go_to_level)
-        self.native.destroyed.connect(lambda: self.shut_down())
-        self.native.installEventFilter(_OnUndocked(self))
+        watch(self.native, self.viewer, self._on_undocked, self.shut_down)
+
+    def _on_undocked(self) -> None:
+        self.shut_down()
+        self.charts.undock()
 
     def _connect_plots(self, plots: "Plots") -> None:
         plots.run_study.changed.connect(self.run_study)
@@ -182,31 +198,19 @@ class Workbench(Container):
         self._pause.stop()
         self.runner.abandon()
         self.panel.show_idle()
+        self._be_patient()
         self.layers.put_pixels_first(self.form.histogram.dragging)
-        self.display.previewed = self.display.pixelated = False
-        self.display.expire()
+        self.display.hold()
 
-    def _drop_charts(self, request: Request | None) -> None:
-        """Clear each chart whose inputs have changed. The depth plot outlives a change of scope or slice."""
-        bases: dict[str, Any] = dict.fromkeys(("depth", "study", "sizes"))
-        if request is not None:
-            source, settings = request.source, request.settings
-            pixels = (source.identity, self._revision, request.slices)
-            part = None if request.scope == WHOLE_VOLUME else source.index
-            bases = {
-                "depth": (pixels, settings),
-                "study": (pixels, part, settings.replace(r=None)),
-                "sizes": (pixels, part, settings),
-            }
-        before, self._bases = self._bases, bases
-        clears = {
-            "depth": self.charts.clear_depth,
-            "study": self.display.drop_study,
-            "sizes": self.charts.clear_sizes,
-        }
-        for name, clear in clears.items():
-            if bases[name] != before.get(name):
-                clear()
+    def _be_patient(self) -> None:
+        if not self._patience.isActive():
+            self._patience.start(_PATIENCE_MILLISECONDS)
+
+    def _drop_outdated_charts(self) -> None:
+        try:
+            self.display.drop_charts(self.request())
+        except InputError:
+            self.display.drop_charts(None)
 
     def _start_study(self, page: Any, job: Callable[..., Any], target: str, *arguments: Any) -> None:
         if self._pause.isActive():
@@ -215,7 +219,7 @@ class Workbench(Container):
         self._asked = True
         try:
             request = self.request()
-            self._drop_charts(request)
+            self.display.drop_charts(request)
             self.start(job, request, *arguments, parse_target(target))
         except InputError as error:
             page.verdict.say(str(error), colour=ERROR_COLOUR)
@@ -232,6 +236,7 @@ class Workbench(Container):
 
     def _on_typed(self) -> None:
         self._expire()
+        self._drop_outdated_charts()
         self._pause.start(_TYPING_PAUSE_MILLISECONDS)
 
     def _on_edited(self) -> None:
@@ -241,6 +246,7 @@ class Workbench(Container):
     def _on_switched(self) -> None:
         self._expire()
         self.layers.remove()
+        self.charts.hide()
         self.form.forget_image()
         self.display.expire(previews=True)
         self.refresh()
@@ -261,16 +267,15 @@ class Workbench(Container):
         source = self.inputs.source(volume=self.panel.scope.value == WHOLE_VOLUME)
         self.charts.mark_slice(source.index)
         whole = request and request.scope != THIS_SLICE and request.source.identity == source.identity
-        if not whole or self._job is jobs.preview or self._pause.isActive():
+        showing = self.display.stack or self.display.record or self.runner.awaited
+        if not (whole and showing) or self._job is jobs.preview or self._pause.isActive():
             self.refresh()
-        elif self.display.stack or self.runner.busy or self.display.record:
-            self.display.follow_slice(source.index)
-        else:
-            self.refresh()
-
-    def _go_to_slice(self, index: int) -> None:
-        if self.inputs.present:
-            self.display.go_to_slice(self.inputs.current, self.inputs.source(), index)
+            return
+        if self._job in _STUDIES and self.panel.scope.value == ALL_SLICES:  # it was of the other slice
+            self.runner.abandon()
+            self.panel.show_idle()
+        self._drop_outdated_charts()
+        self.display.follow_slice(source.index)
 
     def _use_recommended_r(self) -> None:
         if self.charts.study:
@@ -278,15 +283,31 @@ class Workbench(Container):
             self.display.pick_view(None)
 
     def _on_produced(self, item: Any) -> None:
-        if self.inputs.present:
-            self.display.show(item, self._request)
+        if self.inputs.present and self._request:
+            self.display.receive(item, self._request)
 
     def _on_progressed(self, fraction: float, stage: str) -> None:
-        self.panel.show_progress(fraction, stage)
+        self._progress = (fraction, stage)
+        if not self._patience.isActive() and not self._live_result_shown():
+            self.panel.show_progress(fraction, stage)
+
+    def _live_result_shown(self) -> bool:
+        live = self._job is jobs.solve_one and self._request is not None and self._request.live
+        return live and self.display.record is not None
+
+    def _on_slow(self) -> None:
+        self.display.release()
+        if self.runner.awaited and not self._live_result_shown():
+            self.panel.show_progress(*self._progress)
+
+    def _needs_rows(self, labels: tuple[float, ...]) -> bool:
+        return len(labels) > 1 and self.form.table.labels != tuple(labels)
 
     def _on_ended(self, error: Exception | None) -> None:
+        self._patience.stop()
+        self.display.release()
         self.panel.show_idle()
-        if isinstance(error, LabelMismatchError) and self.form.table.labels != tuple(error.labels):
+        if isinstance(error, LabelMismatchError) and self._needs_rows(error.labels):
             self.form.show_labels(error.labels)
             self.refresh(asked=self._asked)
             return
@@ -295,7 +316,7 @@ class Workbench(Container):
         if error is None:
             return
         message = describe_error(error)
-        if self._job in (jobs.study, jobs.size_study):
+        if self._job in _STUDIES:
             page = self.charts.plots.study if self._job is jobs.study else self.charts.plots.sizes
             page.verdict.say(message, colour=None if isinstance(error, Cancelled) else ERROR_COLOUR)
         elif isinstance(error, Cancelled):
@@ -308,17 +329,3 @@ class Workbench(Container):
                 self.display.expire(previews=True)
             elif not self.display.pixelated and not self.display.stack:
                 self.display.expire_blocks()
-
-
-class _OnUndocked(QObject):
-    """Closing the dock only takes the widget's parent away."""
-
-    def __init__(self, workbench: Workbench) -> None:
-        super().__init__(workbench.native)
-        self._workbench = workbench
-
-    def eventFilter(self, watched: Any, event: Any) -> bool:
-        if event.type() == QEvent.Type.ParentChange and watched.parent() is None:
-            self._workbench.shut_down()
-            self._workbench.charts.undock()
-        return False

@@ -104,6 +104,8 @@ class Histogram(QWidget):
             painter.drawLine(QPointF(x, 0), QPointF(x, floor))
             painter.drawRoundedRect(QRectF(x - 3, floor / 2 - 7, 6, 14), 2, 2)
         ends = [self._edges[0], self._edges[-1]] if len(self._heights) else []
+        if ends and ends[0] % 1 == 0.5:  # bins of whole numbers
+            ends = [ends[0] + 0.5, ends[1] - 0.5]
         taken: list[QRectF] = []
         for grey in (*self.thresholds, *ends):
             text = f"{grey:.5g}"

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 from napari.layers import Image, Labels, Shapes
-from qtpy.QtCore import QObject, QTimer, Signal
+from qtpy.QtCore import QObject, Signal
 
 from ...errors import InputError
 from ...parsing import as_text
 from ...settings import Settings
 from ..region import add_region_layer, region_of
 from ..source import METADATA_KEY, Source
-from .parts import button, choice, refill
+from .parts import button, choice, one_shot, refill
 
 _TRANSFORM_EVENTS = ("scale", "translate", "rotate", "shear", "affine", "units")
 
@@ -44,12 +44,12 @@ class Inputs(QObject):
     def __init__(self, viewer: Any, is_result: Callable[[Any], bool]) -> None:
         super().__init__()
         self._viewer, self._is_result = viewer, is_result
-        self.layer = choice([], "The Image or Labels layer to analyse.", 9)
+        self.layer = choice([], "The Image or Labels layer to analyse.", "a layer's name")
         self.region = choice(
             [],
             "auto region leaves out padding and the rim of a round field of view.\n"
             "A Shapes layer picks its newest rectangle.",
-            9,
+            "auto region",
         )
         self.draw = button(
             "Draw", "Add a Shapes layer and drag a rectangle in it, to solve only that.", self._draw
@@ -60,9 +60,8 @@ class Inputs(QObject):
         self._checksum: int | None = None
         self._viewer_events, self._layer_events, self._region_events = (_Subscriptions() for _ in range(3))
         # Layers must not be added or removed while napari is still announcing a change to the list.
-        self._relist_soon = QTimer(self)
-        self._relist_soon.setSingleShot(True)
-        self._relist_soon.timeout.connect(self._relist)
+        self._relist_soon = one_shot(self, self._relist)
+        self._look_soon = one_shot(self, self._look)
 
         self.layer.changed.connect(self._on_layer_chosen)
         self.region.changed.connect(self._on_region_chosen)
@@ -160,7 +159,7 @@ class Inputs(QObject):
             self._layer_events.add(layer.events, ("data", *_TRANSFORM_EVENTS), self._on_edited)
             self._layer_events.add(layer.events, ("set_data",), self._on_redrawn)
             if isinstance(layer, Labels):
-                self._layer_events.add(layer.events, ("paint",), self._on_edited)
+                self._layer_events.add(layer.events, ("paint",), self._on_painted)
         self._look()
         self.switched.emit()
 
@@ -191,6 +190,10 @@ class Inputs(QObject):
 
     def _on_edited(self) -> None:
         self._look()
+        self.edited.emit()
+
+    def _on_painted(self) -> None:
+        self._look_soon.start(0)  # a stroke is announced before its pixels are written
         self.edited.emit()
 
     def _on_redrawn(self) -> None:

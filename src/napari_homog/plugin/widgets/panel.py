@@ -1,7 +1,7 @@
 """The layout of the workbench: segment, pixelate, solve, and the result."""
 
 from magicgui.widgets import CheckBox
-from qtpy.QtCore import QSize, Qt, QTimer
+from qtpy.QtCore import QSize, Qt
 from qtpy.QtWidgets import (
     QFrame,
     QGridLayout,
@@ -12,7 +12,6 @@ from qtpy.QtWidgets import (
     QVBoxLayout,
     QWidget,
 )
-from superqt import QCollapsible
 
 from ..jobs import SCOPES, THIS_SLICE
 from ..style import LOWERED, RAISED
@@ -23,10 +22,10 @@ from .result_table import ResultTable
 
 _ADVANCED = ("tolerance", "abscissas", "terms", "refine", "block_share", "content", "pixel_size", "unit")
 _COMPACT = """
-QComboBox { padding: 2px 4px; }
-QPushButton { padding: 3px 8px; }
+QComboBox { padding: 2px 0 2px 4px; }
+QPushButton { padding: 2px 8px; }
 QLineEdit { padding: 2px; }
-QAbstractSpinBox { min-width: 22px; padding: 1px 14px; }
+QAbstractSpinBox { min-width: 22px; padding: 1px 0; }
 QProgressBar { max-height: 18px; }
 """
 
@@ -36,9 +35,14 @@ class Panel(QWidget):
 
     def __init__(self, inputs: Inputs, form: Form) -> None:
         super().__init__()
+        self.inputs, self.form = inputs, form
         self.setStyleSheet(_COMPACT)
         self.scope = choice(SCOPES, "Solve the slice on screen, every slice in turn, or the stack in 3D.")
-        self.view = choice([], "What the canvas shows. Every layer can also be opened in the layer list.", 18)
+        self.view = choice(
+            [],
+            "What the canvas shows. Every layer can also be opened in the layer list.",
+            "Flux, gradient along x",
+        )
         self.solve = button("Solve", "Compute the tensor in the background.")
         self.solve.native.setStyleSheet("font-weight: bold; padding: 3px 20px;")
         self.cancel = button("Cancel", "Stop. Slices that are done are kept.")
@@ -61,16 +65,15 @@ class Panel(QWidget):
         self.progress.setRange(0, 1000)
         self.pixelation, self.status, self.warnings = Message(), Message(), Message()
         self.pixelation.setToolTip("Pixels whose diffusivity pixelation raised (red) or lowered (cyan).")
-        self._draw = inputs.draw
         self.table = ResultTable()
+        self.fold = button(
+            "Advanced ▸", "Accuracy, pixel size, a range of slices and more.", self._toggle_advanced
+        )
         self.advanced = self._advanced(form)
 
         controls = form.controls
         controls["r"].native.setFixedWidth(46)
-        controls["rule"].native.setMinimumContentsLength(11)
-        controls["denoise"].native.setMinimumContentsLength(10)
-        controls["method"].native.setMinimumContentsLength(11)
-        self.scope.native.setMinimumContentsLength(10)
+        form.phase_count.native.setFixedWidth(74)
         segment = (form.phase_count, "phases at", controls["threshold"], controls["denoise"])
         content = QWidget()
         column = QVBoxLayout(content)
@@ -85,14 +88,14 @@ class Panel(QWidget):
             heading("2 Pixelate", self.study),
             row("r", form.r_slider, controls["r"], controls["rule"], stretch=[1]),
             self.pixelation,
-            heading("3 Solve"),
+            heading("3 Solve", self.fold),
             row(self.scope, controls["method"], controls["boundary"], stretch=[0, 1, 2]),
+            self.advanced,
             row(self.solve, self.live, self._progress_slot(), self.cancel, stretch=[2]),
             self.status,
             heading("Result", "show", self.view),
             self.table,
             self.warnings,
-            self.advanced,
         ):
             column.addWidget(part)
         column.addStretch()
@@ -130,7 +133,7 @@ class Panel(QWidget):
                 self.scope.value = THIS_SLICE
         self.scope.enabled = stack
         self.live.enabled = self.scope.value == THIS_SLICE
-        for control in (self.solve, self.study, self.size_study, self._draw):
+        for control in (self.solve, self.study, self.size_study, self.inputs.draw):
             control.enabled = present
 
     def show_changes(self, *shares: float) -> None:
@@ -153,7 +156,7 @@ class Panel(QWidget):
         """Keeps its place while the bar is hidden."""
         return row(self.progress)
 
-    def _advanced(self, form: Form) -> QCollapsible:
+    def _advanced(self, form: Form) -> QWidget:
         holder = QWidget()
         grid = QGridLayout(holder)
         grid.setContentsMargins(0, 0, 0, 0)
@@ -162,18 +165,9 @@ class Panel(QWidget):
         for at, (name, control) in enumerate(named.items()):
             grid.addWidget(QLabel(name), at // 2, at % 2 * 2)
             grid.addWidget(control.native, at // 2, at % 2 * 2 + 1)
-        folded = QCollapsible("Advanced")
-        folded.setDuration(0)
-        folded.toggleButton().setToolTip("Accuracy, pixel size, range of slices and other options.")
-        for layout in (folded.layout(), folded.content().layout()):
-            layout.setContentsMargins(0, 0, 0, 0)
-        folded.addWidget(holder)
-        folded.toggled.connect(self._reveal_advanced)
-        return folded
+        holder.hide()
+        return holder
 
-    def _reveal_advanced(self, opened: bool) -> None:
-        if opened:
-            QTimer.singleShot(50, self._scroll_to_end)
-
-    def _scroll_to_end(self) -> None:
-        self.scroller.ensureWidgetVisible(self.advanced, 0, 0)
+    def _toggle_advanced(self) -> None:
+        self.advanced.setVisible(self.advanced.isHidden())
+        self.fold.text = "Advanced ▸" if self.advanced.isHidden() else "Advanced ▾"

@@ -5,10 +5,17 @@ from html import escape
 from typing import Any
 
 from magicgui.widgets import ComboBox, PushButton
-from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtCore import QEvent, QObject, Qt, QTimer
 from qtpy.QtWidgets import QComboBox, QFrame, QHBoxLayout, QLabel, QSizePolicy, QWidget
 
 ERROR_COLOUR, WARNING_COLOUR = "#f0625d", "#d9962b"  # legible on the light and on the dark theme
+
+
+def one_shot(parent: QObject, action: Callable[[], object]) -> QTimer:
+    timer = QTimer(parent)
+    timer.setSingleShot(True)
+    timer.timeout.connect(action)
+    return timer
 
 
 def row(*items: Any, stretch: Sequence[int] = ()) -> QWidget:
@@ -38,21 +45,27 @@ def button(text: str, tooltip: str, action: Callable[[], object] | None = None) 
     return made
 
 
-def choice(choices: Any, tooltip: str, characters: int = 6) -> ComboBox:
-    """A drop-down list that a long entry does not widen."""
+def choice(choices: Any, tooltip: str, widest: str = "") -> ComboBox:
+    """A drop-down list with room for its first entries, or for `widest`. Later ones do not widen it."""
     box = ComboBox(choices=choices, tooltip=tooltip)
+    texts = [widest, *map(box.native.itemText, range(box.native.count()))]
     box.native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-    box.native.setMinimumContentsLength(characters)
+    box.native.installEventFilter(_Fitted(box.native, texts))
     box.native.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-    box.native.installEventFilter(_WheelNeedsFocus(box.native))
     return box
 
 
-class _WheelNeedsFocus(QObject):
-    """Scrolling the panel must not change a setting that passes under the mouse."""
+class _Fitted(QObject):
+    """Keeps a list as narrow as its font allows, and from changing as the panel scrolls past the mouse."""
 
-    def eventFilter(self, watched: Any, event: Any) -> bool:
-        if event.type() == QEvent.Type.Wheel and not watched.hasFocus():
+    def __init__(self, box: Any, texts: list[str]) -> None:
+        super().__init__(box)
+        self._texts = texts
+
+    def eventFilter(self, box: Any, event: Any) -> bool:
+        if event.type() in (QEvent.Type.FontChange, QEvent.Type.Polish):
+            box.setMinimumWidth(max(map(box.fontMetrics().horizontalAdvance, self._texts)) + 32)
+        if event.type() == QEvent.Type.Wheel and not box.hasFocus():
             event.ignore()
             return True
         return False

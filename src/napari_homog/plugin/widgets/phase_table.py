@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from qtpy.QtCore import Qt, Signal
 from qtpy.QtGui import QColor, QIcon, QPixmap
-from qtpy.QtWidgets import QAbstractItemView, QLineEdit
+from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QLineEdit
 
 from ...errors import InputError
 from ...parsing import Diffusivity, number_text, parse_diffusivity, parse_number
@@ -29,6 +29,9 @@ class PhaseTable(Table):
         super().__init__("The phases from dark to bright, and their share of what is on screen.", 23)
         self.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
         self.reset_columns(["phase", "fraction", "diffusivity"])
+        for column in (_VALUES, _FRACTION):
+            self.columns_header.setSectionResizeMode(column, QHeaderView.ResizeMode.ResizeToContents)
+        self.columns_header.setMinimumSectionSize(80)
         self.labels: tuple[float, ...] | None = None
         self.fields: list[QLineEdit] = []
         self.read_only = False
@@ -82,7 +85,8 @@ class PhaseTable(Table):
                 str(row + 1) if self.labels is None else f"{self.labels[row]:g}" for row in blank
             )
             raise InputError(
-                f"There are {len(self.fields)} phases: type a diffusivity for phase {names} (0 is an insulator)."
+                f"Too few diffusivities for {len(self.fields)} phases: type one for phase {names}. "
+                "An insulator has 0."
             )
         return tuple(_parse(text) for text in self.texts())
 
@@ -94,8 +98,11 @@ class PhaseTable(Table):
             self.set_diffusivity(phases.diffusivities)
         if phases.content == "labels" and len(phases) == len(self.fields):
             self.set_texts(self.texts(), [low for low, _ in phases.ranges])
-        for row, name in enumerate(phases.names[: len(self.fields)]):
-            self._name(row, name)
+        for row, (low, high) in enumerate(phases.ranges[: len(self.fields)]):
+            digits = 4 if (low % 1 or high % 1) and high - low > 0.01 * abs(high) else 6
+            self._name(
+                row, phases.names[row] if low == high else f"{_short(low, digits)} to {_short(high, digits)}"
+            )
 
     def show_fractions(self, pixels: Sequence[float], blocks: Sequence[float] | None = None) -> None:
         for row in range(self.rowCount()):
@@ -131,6 +138,10 @@ class PhaseTable(Table):
                 look = f"margin: 1px; padding: 0; border: 1px solid {ERROR_COLOUR};"
             if field.styleSheet() != look:
                 field.setStyleSheet(look)
+
+
+def _short(value: float, digits: int) -> str:
+    return f"{float(f'{value:.{digits}g}'):g}"
 
 
 def _parse(text: str) -> float:

@@ -36,7 +36,7 @@ class Page(QWidget):
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
         self.table.columns_header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.table.columns_header.setResizeContentsPrecision(20)
-        self.table.columns_header.setStretchLastSection(True)
+        self.table.columns_header.setHighlightSections(False)
         self.table.cellClicked.connect(lambda at, _: self.row_clicked.emit(at))
         self.verdict = Message()
         self.copy = button("Copy table", "Copy the table, for a spreadsheet.", self._copy)
@@ -48,7 +48,7 @@ class Page(QWidget):
         self._split = QSplitter()
         self._split.addWidget(self.canvas)
         self._split.addWidget(self.table)
-        self._split.setSizes([1000, 900])
+        self._split.setSizes([1500, 1000])
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 3, 4, 0)
         layout.setSpacing(2)
@@ -81,6 +81,7 @@ class Page(QWidget):
         with matplotlib.rc_context({**colours, "axes.facecolor": paper}):
             self.axes = draw(self.figure, *arguments) if draw else None
         if self.axes:
+            self.axes.set_title("")  # the verdict stands above
             self.axes.tick_params(which="both", colors=ink)  # ticks are made later, outside the context
         self.drawing, self._marker = (draw, *arguments) if draw else None, None
         self.copy.enabled = self.save.enabled = draw is not None
@@ -136,7 +137,7 @@ class Plots(QTabWidget):
         )
         self.run_size = button("Run", "Solve parts of several sizes. It costs about five solves.")
 
-        self.depth = Page(theme, "Choose all slices and press Solve.", "Click to go to that slice.")
+        self.slices = Page(theme, "Choose all slices and press Solve.", "Click to go to that slice.")
         self.study = Page(
             theme,
             "Press Run to compare several r with the full-size tensor.",
@@ -149,7 +150,7 @@ class Plots(QTabWidget):
             "The tensor of parts of each size, against that of the whole.",
             *("parts within", self.deviation, self.run_size),
         )
-        self.addTab(self.depth, "Depth")
+        self.addTab(self.slices, "Depth")
         self.addTab(self.study, "Pixelation error")
         self.addTab(self.sizes, "Representative size")
 

@@ -41,17 +41,18 @@ def result_rows(record: Record) -> list[Row]:
     if not mirror:
         tip = "The tensor's eigenvalues, largest first: the axes of the ellipse."
         rows.append((["principal values", ", ".join(map(number_cell, values))], tip))
-    direction = ""
+    ratio, direction = number_cell(record["anisotropy"]) if max(values) else "undefined", ""
     if not mirror and np.ptp(values) > 1e-6 * max(values):
         first = ", ".join(f"{round(row[0], 2) + 0.0:.2f}" for row in record["principal_axes"])
         direction = f" at {round(record['angle'], 1) + 0.0}°" if len(axes) == 2 else f" along ({first})"
     tip = "The largest principal value over the smallest, and its direction (anticlockwise from x)."
-    rows.append((["anisotropy", number_cell(record["anisotropy"], "undefined") + direction], tip))
+    rows.append((["anisotropy", ratio + direction], tip))
     if record["connected_fraction"] < 1:
         tip = "The share of the cell that conducts and has a path across it."
         rows.append((["connected fraction", percent(record["connected_fraction"])], tip))
+    harmonic, arithmetic = record["wiener_bounds"]
     tip = "The harmonic and the arithmetic mean, between which every principal value lies."
-    rows.append((["Wiener bounds", " to ".join(format_interval(*record["wiener_bounds"], digits=4))], tip))
+    rows.append((["Wiener bounds", " to ".join(format_interval(harmonic, arithmetic, 4))], tip))
     unknowns = f"{record['unknowns']:,}"
     if plain := record.get("unknowns_unmerged"):
         unknowns += f" of {plain:,} ({1 - record['unknowns'] / plain:.0%} saved)"

@@ -1,7 +1,7 @@
 """A compact read-only table that can be copied into a spreadsheet."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 from qtpy.QtCore import Qt
 from qtpy.QtGui import QKeySequence
@@ -25,8 +25,8 @@ class Table(QTableWidget):
         self.setShowGrid(False)
         self.setWordWrap(False)
         self.row_height = row_height or self.fontMetrics().height() + 2
-        self.rows_header: Any = self.verticalHeader()
-        self.columns_header: Any = self.horizontalHeader()
+        self.rows_header = cast(QHeaderView, self.verticalHeader())
+        self.columns_header = cast(QHeaderView, self.horizontalHeader())
         self.rows_header.hide()
         self.rows_header.setMinimumSectionSize(self.row_height)
         self.rows_header.setDefaultSectionSize(self.row_height)
