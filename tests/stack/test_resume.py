@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from stack.scans import contents, grey_stack, save_stack
 
+from napari_homog import __version__
 from napari_homog.errors import Cancelled, InputError
 from napari_homog.files import ReadOptions, load_results, open_image
 from napari_homog.settings import Settings
@@ -169,3 +170,27 @@ def test_two_runs_cannot_share_a_folder(scan, out):
 
     assert len(run_stack(scan, out=out, indices="0:2", on_result=second_run)["results"]) == 2
     assert not (out / UNFINISHED).exists()
+
+
+@pytest.mark.parametrize("state", ["finished", "interrupted", "journal only"])
+def test_a_later_release_carries_on(scan, out, uninterrupted, monkeypatch, state):
+    if state == "finished":
+        run_stack(scan, out=out, save=SAVE, indices=":3")
+    else:
+        interrupt(scan, 2, out=out, save=SAVE)
+    if state == "journal only":
+        (out / "results.json").unlink()
+    monkeypatch.setattr("napari_homog.stack.document.__version__", "8.0")
+    interrupt(scan, 4, out=out, save=SAVE)
+    monkeypatch.setattr("napari_homog.stack.document.__version__", "9.0")
+    assert solved_by(scan, out=out, save=SAVE) == [5, 6, 7]
+
+    saved = load_results(out)
+    assert [record["version"] for record in saved.records] == [__version__] * 3 + ["8.0"] * 2 + ["9.0"] * 3
+    (warning,) = saved.document["warnings"]
+    assert f"mix releases {__version__} and 8.0 and 9.0" in warning
+    assert run_stack(scan, out=out, save=SAVE)["warnings"] == [warning]
+    whole = json.loads(uninterrupted["results.json"])["results"]
+    assert [record["tensor"] for record in saved.records] == [record["tensor"] for record in whole]
+    assert contents(out)["psi.tif"] == uninterrupted["psi.tif"]
+    assert run_stack(scan, out=out, overwrite=True)["warnings"] == []

@@ -175,3 +175,17 @@ class TestFormat1:
         assert [record["tensor"][0][0] for record in records] == pytest.approx([0.325, 0.55])
         assert journal.array("phases", 1).mean() == 0.5
         journal.close()
+
+    @pytest.mark.parametrize(
+        ("folder", "solved", "remark"), [("interrupted", [2], "mix releases"), ("slices", [], "by release")]
+    )
+    def test_a_later_release_carries_on(self, tmp_path, monkeypatch, folder, solved, remark):
+        monkeypatch.setattr("napari_homog.stack.document.__version__", "9.0")
+        out, new = shutil.copytree(FORMAT_1 / folder, tmp_path / "out"), []
+        settings = load_settings(FORMAT_1 / "settings.json")
+        document = run_stack(FORMAT_1 / "scan.npy", settings, out=out, save="phases", on_result=new.append)
+        assert [record["index"] for record in new] == solved
+        assert f"{remark} 0.1.0" in document["warnings"][0]
+        saved = load_results(out)
+        assert [tensor[0, 0] for tensor in saved.tensors.values()] == pytest.approx(0.1 + 0.9 * self.SHARES)
+        assert saved.fields["phases"].data().mean(axis=(1, 2)).tolist() == self.SHARES.tolist()

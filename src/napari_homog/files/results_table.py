@@ -52,5 +52,5 @@ def _numbers(record: Mapping[str, Any]) -> dict[str, Any]:
         values = [math.inf if value is None else value for value in record[name]]
         columns |= {f"{name}_{axis}": value for axis, value in zip(axes, values, strict=True)}
     columns |= {f"fraction_{phase}": share for phase, share in enumerate(record["fractions"])}
-    others = ("connected_fraction", "anisotropy", "method", "boundary", "unknowns", "converged")
+    others = ("connected_fraction", "anisotropy", "method", "boundary", "unknowns", "converged", "version")
     return columns | {name: record.get(name) for name in others}

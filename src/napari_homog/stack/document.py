@@ -1,7 +1,7 @@
 """The description of a run, which heads results.json and tells one run from another."""
 
 import hashlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -84,14 +84,27 @@ def difference(saved: Mapping[str, Any], wanted: Mapping[str, Any]) -> str | Non
         return "the whole volume" if saved["volume"] else "single slices"
     if saved.get("volume_slices") != wanted.get("volume_slices"):
         return "other slices of the volume"
-    if saved.get("version") != wanted["version"]:
-        return f"another release ({saved.get('version')})"
     before, now = (_explicit(document) for document in (saved, wanted))
     for name in now.to_dict():
         if getattr(before, name) != getattr(now, name):
             was, given = (as_text(getattr(settings, name)) or "unset" for settings in (before, now))
             return f"other settings ({name} was {was} and is now {given})"
     return None
+
+
+def with_results(
+    document: Mapping[str, Any], records: Iterable[dict[str, Any]], fields: dict[str, Any], complete: bool
+) -> dict[str, Any]:
+    """The whole document, with a warning if this release did not solve all of it."""
+    results, warnings = list(records), list(document["warnings"])
+    releases = sorted({record["version"] for record in results if "error" not in record})
+    if set(releases) - {document["version"]}:
+        origin = "mix releases" if len(releases) > 1 else "were saved by release"
+        warnings.append(
+            f"These results {origin} {' and '.join(releases)} of napari-homog, and each names its own. "
+            f"To solve them all again with {document['version']}, give --overwrite."
+        )
+    return {**document, "warnings": warnings, "complete": complete, "fields": fields, "results": results}
 
 
 def _explicit(document: Mapping[str, Any]) -> Settings:

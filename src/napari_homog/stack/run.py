@@ -16,7 +16,7 @@ from ..pipeline import Phases, analyze, check_solvable, find_phases
 from ..settings import Settings
 from ..solver.memory import check_field_memory
 from .dispatch import solve_slices, usable_cores
-from .document import checksum, describe_run
+from .document import checksum, describe_run, with_results
 from .job import Job, Outcome
 from .outputs import DEPTH_PLOT, parse_outputs
 from .resources import limited_threads
@@ -160,7 +160,7 @@ class _Run:
             ):
                 write_atomically(plot, self._depth_plot(job, store))
             fields = store.finish()
-        return {**self.document, "complete": True, "fields": fields, "results": results}
+        return with_results(self.document, results, fields, complete=True)
 
     def _slices(self, job: Job, selected: Sequence[int] | None) -> Sequence[int]:
         count, region = len(self.planes), job.phases.region
@@ -224,6 +224,7 @@ class _Run:
 
     def _keep(self, outcome: Outcome) -> None:
         record = outcome.record
+        record["version"] = self.document["version"]
         record["warnings"] = [*getattr(self.planes.data, "warnings", ()), *record["warnings"]]
         if record["index"] is None:
             record["warnings"] = list(dict.fromkeys([*self.document["warnings"], *record["warnings"]]))

@@ -16,7 +16,7 @@ from ..files.damage import reading
 from ..files.fields import FIELDS, SavedField, read_field, write_field
 from ..files.results import RESULTS_CSV, RESULTS_JSON, read_document, write_document
 from ..files.results_table import results_csv
-from .document import difference
+from .document import difference, with_results
 from .job import Outcome
 from .journal import Journal
 from .outputs import figure_name
@@ -69,7 +69,11 @@ class Store:
             if present and not overwrite:
                 raise InputError(f"{self.folder} already holds {present[0]}, of no known run; {_REMEDY} it.")
             return
-        records = {record["index"]: record for record in [*saved.get("results", ()), *latest]}
+        records = {}
+        for head, entries in ((saved, saved.get("results", ())), (unfinished or saved, latest)):
+            for record in entries:
+                record.setdefault("version", str(head.get("version")))
+                records[record["index"]] = record
         if reason := next(filter(None, reasons), None):
             if not overwrite and any("error" not in record for record in records.values()):
                 raise InputError(f"{self.folder} holds results of {reason}; {_REMEDY} them.")
@@ -135,8 +139,7 @@ class Store:
     def _write_tables(self, complete: bool) -> None:
         records = [self.records[index] for index in sorted(self.records, key=lambda index: index or 0)]
         fields = {name: self._fields[name].to_dict() for name in FIELDS if name in self._fields}
-        document = {**self.document, "complete": complete, "fields": fields, "results": records}
-        write_document(self.folder / RESULTS_JSON, document)
+        write_document(self.folder / RESULTS_JSON, with_results(self.document, records, fields, complete))
         write_atomically(self.folder / RESULTS_CSV, results_csv(records, self.document["input"]["name"]))
 
     @property
