@@ -6,12 +6,13 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .errors import InputError
 from .imaging.denoise import denoise, denoised_slices
-from .imaging.geometry import Box, box_slices
+from .imaging.geometry import Box, box_shape, box_slices
 from .imaging.histogram import MAX_LEVELS, Histogram
-from .imaging.padding import is_noisy, round_outline
+from .imaging.padding import field_of_view, is_noisy, round_outline, rows_without_caption
 from .imaging.survey import Planes, Progress, Survey, describe_box, round_warning, survey
 from .imaging.threshold import label_by_threshold, lies_in_valley, otsu
 from .parsing import Ranges
@@ -21,14 +22,17 @@ from .stored_values import (
     MAX_LABELS,
     MAX_PHASES,
     LabelMismatchError,
+    as_stored,
+    doubts,
     match_labels,
     refuse_constant,
     take_diffusivities,
 )
 
-__all__ = ["MAX_PHASES", "LabelMismatchError", "find_phases", "resolve_region"]
+__all__ = ["MAX_PHASES", "LabelMismatchError", "content_as_image", "find_phases", "resolve_region"]
 
 _RARE = 0.005
+_FILLED = 0.75  # a round sample with this share of its field of view leaves little air in the rectangle
 
 
 def find_phases(
@@ -72,16 +76,18 @@ def find_phases(
             refuse_constant(found.histogram)
             denoised = (found.box, settings.denoise, volume)
             if denoised not in cache:
-                cache[denoised] = _denoised_histogram(planes, *denoised, progress)
+                cache[denoised] = _denoised_histogram(planes, *denoised, found.blank, progress)
             found.histogram = cache[denoised]
         decided = _split_grey(found, settings)
-        if settings.region == "auto" and found.padding is None and found.example is not None:
-            # Air around a core is not constant, so it cannot be told from pores for certain.
-            inner = round_outline(label_by_threshold(found.example, decided["thresholds"]), noisy=True)
-            if inner and is_noisy(found.example[box_slices(inner)]):
-                found.warnings.append(round_warning(inner))
+        if settings.region == "auto" and found.example is not None:
+            found.warnings += _surroundings(found, found.example, decided["thresholds"])
     else:
-        decided = match_labels(found, settings) if content == "labels" else take_diffusivities(found)
+        remapped = getattr(data, "remapped", False)
+        decided = (
+            match_labels(found, settings, remapped) if content == "labels" else take_diffusivities(found)
+        )
+        if settings.content == "auto" or isinstance(settings.diffusivity, dict):
+            found.warnings += doubts(found, settings, content, remapped)
         if settings.denoise:
             found.warnings.append("The image is already segmented, so it was not denoised.")
     return dataclasses.replace(
@@ -103,6 +109,17 @@ def resolve_region(ranges: Ranges, shape: Sequence[int]) -> Box:
     return box
 
 
+def content_as_image(grid: Any, settings: Settings) -> str:
+    """Whether a grid holds "labels" or "grey" levels, if it is not to be taken as diffusivities."""
+    if isinstance(settings.diffusivity, dict):
+        return "labels"
+    if settings.threshold != "otsu":
+        return "grey"
+    max_labels = max(MAX_LABELS, len(settings.diffusivity))
+    found = survey(Planes(grid), None, find_padding=False, max_labels=max_labels)
+    return "labels" if found.whole.levels.size <= max_labels else "grey"
+
+
 def _declared_content(data: Any, settings: Settings, segmented: bool | None) -> str:
     if settings.content != "auto":
         return settings.content
@@ -120,8 +137,27 @@ def _is_segmented(found: Survey, max_labels: int, phases: int) -> bool:
     return found.whole.levels.size <= max_labels or found.histogram.levels.size == phases
 
 
+def _surroundings(found: Survey, image: NDArray, thresholds: Sequence[float]) -> list[str]:
+    """Warnings of what is solved as material and may not be: a caption, or the air around a core."""
+    labels, box = label_by_threshold(image, thresholds), found.box[-2:]
+    if rows := rows_without_caption(image[box_slices(box)]):
+        (top, _), (left, right) = box
+        return [
+            "The picture seems to have a caption or data bar, which was solved as material and counts "
+            f"towards the threshold. If so, set the region to {top + rows[0]}:{top + rows[1]},{left}:{right}."
+        ]
+    if found.padding is not None:
+        labels[~field_of_view(image, found.padding)] = 0
+    # Air is not constant, so it cannot be told from pores for certain.
+    inner = round_outline(labels, noisy=True)
+    if not inner or not is_noisy(image[box_slices(inner)]):
+        return []
+    fills_field = np.prod(box_shape(inner)) > _FILLED * np.prod(box_shape(box))
+    return [] if found.padding is not None and fills_field else [round_warning(inner)]
+
+
 def _denoised_histogram(
-    planes: Planes, box: Box, spec: str, volume: bool, progress: Progress | None
+    planes: Planes, box: Box, spec: str, volume: bool, blank: Sequence[int], progress: Progress | None
 ) -> Histogram:
     """Only the box is filtered, so that padding cannot bleed into it."""
     indices, rectangle = range(*box[0]) if len(box) == 3 else range(1), box_slices(box[-2:])
@@ -131,7 +167,9 @@ def _denoised_histogram(
         if progress:
             progress(done / len(indices), "Denoising")
         try:
-            histogram.add(next(in_3d) if volume else denoise(planes[index][rectangle], spec))
+            pixels = next(in_3d) if volume else denoise(planes[index][rectangle], spec)
+            if index not in blank:
+                histogram.add(pixels)
         except InputError:
             if volume:
                 raise
@@ -150,7 +188,7 @@ def _split_grey(found: Survey, settings: Settings) -> dict[str, Any]:
             "for each phase, such as 0.1,1 (a comma separates values, and decimals take a point)."
         )
     if isinstance(settings.threshold, tuple):
-        thresholds = settings.threshold
+        thresholds = tuple(as_stored(value, histogram.levels) for value in settings.threshold)
         for threshold in thresholds:
             if not low <= threshold < high:
                 raise InputError(

@@ -15,6 +15,10 @@ from .settings import Settings
 MAX_LABELS = 12
 """An image with at most this many values counts as segmented."""
 MAX_PHASES = 64
+_REMAPPED = (
+    "The file has a palette or a white-is-zero flag, so the values that name the phases are the brightness "
+    "shown. To name them by the numbers in the file, as ImageJ reports them, give --stored-values."
+)
 
 
 class LabelMismatchError(InputError):
@@ -40,7 +44,27 @@ def refuse_constant(histogram: Histogram) -> None:
         )
 
 
-def match_labels(found: Survey, settings: Settings) -> dict[str, Any]:
+def doubts(found: Survey, settings: Settings, content: str, remapped: bool) -> list[str]:
+    """Warnings where the values may well mean something other than they were taken for."""
+    levels = found.histogram.levels
+    whole_numbers = np.array_equal(levels, np.rint(levels))
+    if isinstance(settings.diffusivity, dict):
+        return [_REMAPPED] if remapped else []
+    if content == "diffusivity" and whole_numbers and levels.size > MAX_LABELS:
+        return [
+            f"The grid's {levels.size} whole numbers were taken as diffusivities. If they are grey levels, "
+            "set the content to grey."
+        ]
+    unassigned = content == "labels" and "diffusivity" not in settings.changed()
+    if unassigned and not whole_numbers and levels[0] >= 0:
+        return [
+            f"The stored values {_listed(levels)} were taken as labels, with the diffusivities "
+            f"{settings.text('diffusivity')}. If they are the diffusivities, set the content to diffusivity."
+        ]
+    return []
+
+
+def match_labels(found: Survey, settings: Settings, remapped: bool) -> dict[str, Any]:
     """The fields of `Phases` for a segmented image."""
     given, present = settings.diffusivity, found.histogram.levels
     if present.size > MAX_PHASES:
@@ -49,12 +73,12 @@ def match_labels(found: Survey, settings: Settings) -> dict[str, Any]:
             "as grey, with diffusivities listed from dark to bright."
         )
     if isinstance(given, dict):
-        by_value = {_stored_as(value, found.whole.levels): item for value, item in given.items()}
+        by_value = {as_stored(value, found.whole.levels): item for value, item in given.items()}
         missing = [value for value in present if value not in by_value]
         if missing:
             raise LabelMismatchError(
                 f"No diffusivity is given for the stored value {_listed(missing)}; "
-                f"the image holds {_listed(present)}, so list each of them.",
+                f"the image holds {_listed(present)}, so list each of them." + f" {_REMAPPED}" * remapped,
                 present,
             )
         absent = [value for value in by_value if value not in found.whole.levels and value not in present]
@@ -70,7 +94,7 @@ def match_labels(found: Survey, settings: Settings) -> dict[str, Any]:
     return {"diffusivities": tuple(by_value[v] for v in values), "ranges": tuple((v, v) for v in values)}
 
 
-def _stored_as(value: float, levels: NDArray) -> float:
+def as_stored(value: float, levels: NDArray) -> float:
     """0.1 as typed is not 0.1 as stored in single precision."""
     if value in levels or abs(value) > np.finfo(np.float32).max:
         return value

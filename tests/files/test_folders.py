@@ -175,3 +175,33 @@ def test_several_series_and_times_need_a_choice(tmp_path):
     with pytest.raises(InputError, match="--time"):
         open_image(tmp_path, ReadOptions(series=1))
     assert open_image(tmp_path, ReadOptions(series=1, time=1))[:, 0, 0].tolist() == [2, 3]
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("0.25", "0.5", "0.75", "1.0"),
+        ("1,25", "1,5", "1,75"),
+        ("9.9", "10.0", "10.1"),
+        ("1.8", "1.9", "1.10"),
+    ],
+)
+def test_names_with_a_decimal_position(tmp_path, names):
+    for number, name in enumerate(names):
+        Image.fromarray(np.full((5, 6), number, np.uint8)).save(tmp_path / f"rock 2 z{name}mm.png")
+    scan = open_image(tmp_path)
+    assert (scan[:, 0, 0].tolist(), scan.warnings) == (list(range(len(names))), ())
+
+
+def test_white_is_zero_applies_after_each_slices_own_rescaling(tmp_path):
+    for number, (slope, intercept) in enumerate([(1, 0), (1, -500), (0.5, -1000)]):
+        write_dicom(
+            tmp_path / f"{number}.dcm",
+            ((255 - GREY.astype(int) - intercept) / slope).astype(np.uint16),
+            PhotometricInterpretation="MONOCHROME1",
+            RescaleSlope=slope,
+            RescaleIntercept=intercept,
+            ImagePositionPatient=[0, 0, number],
+        )
+    for plane in open_image(tmp_path):
+        np.testing.assert_array_equal(plane, GREY.astype(int) + 65535 - 255)

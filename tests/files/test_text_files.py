@@ -197,3 +197,12 @@ def test_truncated_settings_are_refused(tmp_path):
         (tmp_path / "a.json").write_bytes(content[:length])
         with pytest.raises(InputError):
             load_settings(tmp_path / "a.json")
+
+
+@pytest.mark.parametrize("header", ["x,y,D", "X (mm),Y (mm),D", "row,column,value"])
+def test_a_list_of_points_is_not_a_grid(tmp_path, header):
+    path = tmp_path / "points.csv"
+    path.write_text(f"{header}\n0,0,0.5\n1,0,2\n0,1,2\n1,1,0.5\n")
+    with pytest.raises(InputError, match=r"lists points.*--skip-rows 1"):
+        open_image(path)
+    assert open_image(path, ReadOptions(skip_rows=1))[:, 2].tolist() == [0.5, 2, 2, 0.5]

@@ -15,6 +15,7 @@ from .. import files
 from ..files import ReadOptions, Scan
 from ..imaging.pixelate import RULES
 from ..parsing import as_text, parse_count
+from ..phase_finding import content_as_image
 from ..settings import CONTENTS, Settings
 from ..solver import BOUNDARIES, METHODS, set_threads
 
@@ -118,7 +119,7 @@ def open_input(paths: list[str], options: dict[str, Any]) -> tuple[Scan, Setting
             reading[name] = parse_count(reading[name], "--" + name.replace("_", "-"), 0)
     # Several paths are a glob that the shell has expanded.
     scan = files.open_image(paths[0] if len(paths) == 1 else paths, ReadOptions(**reading))
-    if scan.holds_diffusivity and "diffusivity" in chosen and settings.content == "auto":
-        # Typed diffusivities apply to a grid too, even if they happen to be the default ones.
-        settings = settings.replace(content="labels" if settings.threshold == "otsu" else "grey")
+    if scan.holds_diffusivity and chosen.keys() & {"diffusivity", "threshold"} and settings.content == "auto":
+        # Typed options make a grid an image, even if they happen to be the default ones.
+        settings = settings.replace(content=content_as_image(scan, settings))
     return scan, settings

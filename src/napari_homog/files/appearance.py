@@ -64,7 +64,9 @@ def palette_levels(source: Source, colours: np.ndarray, channel: int | None) -> 
             f"{source.name} has a colour palette, and the brightness of its colours was used; "
             "give --stored-values to use the stored indices."
         )
-    return to_grey(colours) if channel is None else colours[:, channel]
+    levels = to_grey(colours) if channel is None else colours[:, channel]
+    source.remapped = not np.array_equal(levels, np.arange(len(levels)))
+    return levels
 
 
 def colour_warnings(name: str, picture: np.ndarray) -> list[str]:

@@ -13,6 +13,7 @@ from .options import ReadOptions
 
 # A shorter run such as 0, 1 or 1, 2, 3 is more likely diffusivities than numbering.
 _SHORTEST_NUMBERING = 4
+_COORDINATES = ({"x", "y"}, {"i", "j"}, {"row", "col"}, {"row", "column"})
 
 
 class Row(NamedTuple):
@@ -36,6 +37,8 @@ def find_grid(name: str, rows: list[Row], options: ReadOptions) -> tuple[list[Ro
     """The rows of numbers, their first column, and a warning for whatever was skipped."""
     warnings: list[str] = []
     header, rows = _without_text_rows(name, rows, warnings)
+    if header and options.skip_rows is None:
+        _refuse_coordinates(name, header)
     if len({below.line - above.line for above, below in pairwise(rows)}) > 1:
         warnings.append(f"{name} has empty lines within the grid; the rows around them were joined.")
     column = options.skip_columns
@@ -58,6 +61,15 @@ def find_grid(name: str, rows: list[Row], options: ReadOptions) -> tuple[list[Ro
         warnings.append(f"The last column of {name} was skipped as notes.")
         rows = [Row(row.line, row.cells[:last]) for row in rows]
     return rows, column, warnings
+
+
+def _refuse_coordinates(name: str, header: Row) -> None:
+    names = {re.split(r"[\s_(\[]", cell.casefold())[0] for cell in header.cells}
+    if any(pair <= names for pair in _COORDINATES):
+        raise InputError(
+            f"Line {header.line} of {name} names coordinates, so it lists points and is not a grid; save one "
+            f"cell for each block, or give --skip-rows {header.line} if it is a grid."
+        )
 
 
 def _is_word(cell: str) -> bool:

@@ -30,6 +30,7 @@ _CODECS = {
     "1.2.840.10008.1.2.4.80": "jpegls_decode",
     "1.2.840.10008.1.2.4.81": "jpegls_decode",
 }
+_REMAPPING = ("MONOCHROME1", "PALETTE COLOR")
 _LONGEST_HEADER_VALUE = 2**12
 
 
@@ -60,6 +61,7 @@ class DicomFile(Source):
         self.shape = lay_out(self.name, stored, "ZYXS", replace(self._options, axes=None, time=None)).shape
         self._syntax = header.file_meta.TransferSyntaxUID
         self._photometric = header.get("PhotometricInterpretation", "MONOCHROME2")
+        self.remapped = self._photometric in _REMAPPING and not self._options.stored_values
         if not self._syntax.is_compressed:
             element = header.get_item(tag, keep_deferred=True)
             length = element.length
@@ -122,10 +124,12 @@ class DicomFile(Source):
                 stored = pixels.apply_color_lut(stored, self._dataset)
         if stored.ndim == 3:
             return to_grey(stored) if self._options.channel is None else stored[..., self._options.channel]
-        if self._photometric == "MONOCHROME1" and not self._options.stored_values:
-            stored = invert(stored, self._dataset.get("BitsStored", 0))
         slope, intercept = self._rescale[frame]
-        return stored if (slope, intercept) == (1, 0) else stored.astype(np.float64) * slope + intercept
+        values = stored if (slope, intercept) == (1, 0) else stored.astype(np.float64) * slope + intercept
+        if self._photometric == "MONOCHROME1" and not self._options.stored_values:
+            # After rescaling, which may differ from slice to slice.
+            return invert(np.zeros(1, stored.dtype), self._dataset.get("BitsStored", 0)) - values
+        return values
 
     def _decode(self, frame: int) -> np.ndarray:
         dataset = self._dataset

@@ -38,6 +38,8 @@ class Scan:
         False if the file gives no distance between slices, so that the pixel's width stands in for it.
     holds_diffusivity
         The values are diffusivities (a MATLAB or CSV grid), not grey levels.
+    remapped
+        A palette or a white-is-zero flag makes the values differ from the stored ones.
     warnings
         What the reader assumed or found odd.
     slice_names
@@ -58,7 +60,7 @@ class Scan:
         self.shape = _without_single_slice(source.shape)
         check_shape(self.name, self.shape)
         self.dtype = grey_dtype(self.name, source.dtype)
-        self.holds_diffusivity = source.holds_diffusivity
+        self.holds_diffusivity, self.remapped = source.holds_diffusivity, source.remapped
         with reading(self.name):
             self.warnings = tuple(dict.fromkeys(source.warnings + source.inspect()))
         self.slice_names = source.slice_names()

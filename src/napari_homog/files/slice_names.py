@@ -5,6 +5,7 @@ import glob
 import re
 import unicodedata
 from collections import Counter
+from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
 
@@ -96,6 +97,8 @@ def settle_names(name: str, files: list[Path]) -> tuple[list[Path], list[str]]:
     patterns = Counter(map(_pattern, files))
     (main, count), *others = patterns.most_common()
     members = [file for file in files if _pattern(file) == main]
+    if not others and (by_position := _by_decimal_position(files)):
+        return by_position, []
     if count > 1:
         for pattern, other_count in others:
             if other_count > 1:
@@ -123,6 +126,19 @@ def settle_names(name: str, files: list[Path]) -> tuple[list[Path], list[str]]:
     if len({file.parent for file in members}) == 1:
         warnings += _numbering(name, members)
     return files, warnings
+
+
+def _by_decimal_position(files: list[Path]) -> list[Path] | None:
+    """The order of names that differ in one evenly rising decimal number: z0.25, z0.5, z0.75."""
+    numbers = [re.findall(r"[0-9]+(?:[.,][0-9]+)?", _stem(file)) for file in files]
+    varying = [column for column in zip(*numbers, strict=False) if len(set(column)) > 1]
+    if len(varying) != 1 or len(files) < 3 or varying[0][0].isdigit():
+        return None
+    positions = [Decimal(text.replace(",", ".")) for text in varying[0]]
+    steps = {after - before for before, after in pairwise(sorted(positions))}
+    if len(steps) > 1 or 0 in steps:
+        return None
+    return [file for _, file in sorted(zip(positions, files, strict=True))]
 
 
 def _numbering(name: str, files: list[Path]) -> list[str]:

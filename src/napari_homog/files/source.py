@@ -15,6 +15,7 @@ class Source:
     dtype: np.dtype
     calibration: Calibration | None = None
     holds_diffusivity = False
+    remapped = False
 
     def __init__(self, path: Path) -> None:
         self.path = path

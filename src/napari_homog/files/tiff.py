@@ -101,6 +101,7 @@ class TiffSource(Source):
         self._split = max(axis for axis in range(len(shape)) if math.prod(shape[axis:]) == key.size)
         self.dtype = np.dtype(key.dtype)
         self._levels = None
+        self.remapped = key.photometric == _WHITE_IS_ZERO and not options.stored_values
         if key.photometric == _PALETTE and not options.stored_values:
             self._levels = palette_levels(self, _palette(key.colormap), None)
             self.dtype = self._levels.dtype

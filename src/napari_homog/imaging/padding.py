@@ -65,6 +65,21 @@ def round_outline(labels: NDArray, noisy: bool = False) -> Box | None:
     return tuple((start * step + margin, stop * step - margin) for start, stop in largest_rectangle(inside))
 
 
+def rows_without_caption(image: NDArray) -> tuple[int, int] | None:
+    """The rows of a noisy picture, if a mostly flat bar such as a microscope's caption ends it abruptly."""
+    if min(image.shape) < 64:
+        return None
+    flatness = (image[:, 1:] == image[:, :-1]).mean(axis=1)
+    heights = []
+    for rows in (flatness, flatness[::-1]):
+        height = int(np.argmax(rows < 0.5))
+        is_bar = 8 <= height <= len(rows) // 4 and np.median(rows[:height]) > 0.7 and rows[height] < 0.3
+        heights.append(height if is_bar else 0)
+    if not any(heights) or np.median(flatness) > 0.3:
+        return None
+    return heights[0], len(flatness) - heights[1]
+
+
 def _is_round(inside: NDArray) -> bool:
     """Whether a mask is nearly the disc of its own centre and area, as far as the picture reaches."""
     rows, columns = np.nonzero(inside)
@@ -108,11 +123,13 @@ def _spread(pixels: NDArray) -> float:
 
 def _is_padding(image: NDArray, value: float) -> bool:
     padded = image == np.float64(value)
-    if min(image.shape) < 8 or padded.sum() < min(image.shape):
+    # A round field that nearly covers the picture leaves only its four tips.
+    least = min(12, *image.shape) if padded[_CORNERS].all() else min(image.shape)
+    if min(image.shape) < 8 or padded.sum() < least:
         return False
     inside = convex_hull(~padded)
     outside, area = ~inside, inside.sum()
-    if area < max(36, 0.02 * image.size) or outside.sum() < min(image.shape):
+    if area < max(36, 0.02 * image.size) or outside.sum() < least:
         return False
     rim = _rim(inside)
     touching = _touching(~padded, rim)

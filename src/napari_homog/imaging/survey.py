@@ -62,6 +62,7 @@ class Survey:
     histogram: Histogram = field(default_factory=Histogram)  # of the box, without padding
     whole: Histogram = field(default_factory=Histogram)  # of all pixels, until there are too many for labels
     example: NDArray | None = None  # a grey slice from near the middle
+    blank: list[int] = field(default_factory=list)  # slices of one value in a noisy scan; not counted
     warnings: list[str] = field(default_factory=list)
 
 
@@ -93,6 +94,7 @@ def survey(
     rectangle = box_slices(found.box[-2:])
     wanted = range(*found.box[0]) if len(found.box) == 3 else range(1)
     unread = None
+    is_scan = len(planes) > 1 and found.example is not None and is_noisy(found.example)
 
     for index in range(len(planes)):
         if progress:
@@ -107,7 +109,9 @@ def survey(
             continue
         if needs_whole:
             found.whole.add(plane)
-        if index in wanted:
+        if index in wanted and is_scan and len(wanted) > 1 and (plane == plane.flat[0]).all():
+            found.blank.append(index)
+        elif index in wanted:
             pixels = plane[rectangle]
             if found.padding is not None and (pixels == found.padding).any():
                 pixels = pixels[field_of_view(plane, found.padding)[rectangle]]
@@ -115,6 +119,9 @@ def survey(
 
     if not found.histogram.levels.size:
         raise unread or InputError("The image or region holds only NaN or padding; choose another.")
+    if found.blank:
+        more = f" and {len(found.blank) - 1} more" if len(found.blank) > 1 else ""
+        found.warnings.append(f"The blank slice {found.blank[0]}{more} did not count towards the threshold.")
     if unread:
         found.warnings.append(f"The phases were found without the slices that cannot be read. {unread}")
     return found
