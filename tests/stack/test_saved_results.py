@@ -13,7 +13,14 @@ from stack.scans import VOXEL, grey_stack, save_stack
 
 import napari_homog
 from napari_homog.errors import InputError
-from napari_homog.files import ReadOptions, load_results, load_settings, open_image, spreadsheet_csv
+from napari_homog.files import (
+    ReadOptions,
+    load_results,
+    load_settings,
+    open_image,
+    results_csv,
+    spreadsheet_csv,
+)
 from napari_homog.settings import Settings
 from napari_homog.solver import homogenize
 from napari_homog.stack import run_stack
@@ -189,3 +196,9 @@ class TestFormat1:
         saved = load_results(out)
         assert [tensor[0, 0] for tensor in saved.tensors.values()] == pytest.approx(0.1 + 0.9 * self.SHARES)
         assert saved.fields["phases"].data().mean(axis=(1, 2)).tolist() == self.SHARES.tolist()
+
+
+def test_every_row_names_its_release():
+    record = napari_homog.analyze([[0, 1], [1, 1]]).record(0)
+    rows = csv.DictReader(results_csv([record, record | {"version": "0.0.1"}], "scan").splitlines())
+    assert [row["version"] for row in rows] == [napari_homog.__version__, "0.0.1"]

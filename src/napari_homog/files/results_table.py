@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations_with_replacement
 from typing import Any
 
+from .._version import __version__
+
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
 
@@ -52,5 +54,7 @@ def _numbers(record: Mapping[str, Any]) -> dict[str, Any]:
         values = [math.inf if value is None else value for value in record[name]]
         columns |= {f"{name}_{axis}": value for axis, value in zip(axes, values, strict=True)}
     columns |= {f"fraction_{phase}": share for phase, share in enumerate(record["fractions"])}
-    others = ("connected_fraction", "anisotropy", "method", "boundary", "unknowns", "converged", "version")
-    return columns | {name: record.get(name) for name in others}
+    others = ("connected_fraction", "anisotropy", "method", "boundary", "unknowns", "converged")
+    columns |= {name: record.get(name) for name in others}
+    # An entry that was never saved comes from this release.
+    return columns | {"version": record.get("version", __version__)}
