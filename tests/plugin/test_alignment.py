@@ -145,16 +145,19 @@ def stripe_angle(picture):
     return np.degrees(np.arctan2(y, x)) % 180
 
 
-@pytest.mark.parametrize(
-    ("scale", "order", "angle"),
-    [((1, 1), (0, 1), 45), ((1, 2), (0, 1), 26.6), ((1, 2), (1, 0), 63.4), ((-1, 1), (0, 1), 135)],
-)
-def test_the_ellipse_lies_along_diagonal_stripes_on_screen(user, scale, order, angle):
-    user.add(gallery.diagonal_stripes(64), scale=scale)
-    user.solve()
-    user.viewer.dims.order = order
-    user.viewer.fit_to_view()
-    assert user.record is not None
-    user.viewer.layers["tensor"].edge_color = "red"
-    assert direction_on_screen(user, "scan", stripe_angle) == pytest.approx(angle, abs=3)
-    assert direction_on_screen(user, "tensor", ellipse_angle) == pytest.approx(angle, abs=3)
+def test_the_ellipse_lies_along_diagonal_stripes_on_screen(user):
+    source = user.add(gallery.diagonal_stripes(64))
+    for scale, order, angle in [
+        ((1, 1), (0, 1), 45),
+        ((1, 2), (0, 1), 26.6),
+        ((1, 2), (1, 0), 63.4),
+        ((-1, 1), (0, 1), 135),
+    ]:
+        source.scale = scale
+        user.solve()
+        user.viewer.dims.order = order
+        user.viewer.fit_to_view()
+        assert user.record is not None
+        user.viewer.layers["tensor"].edge_color = "red"
+        assert direction_on_screen(user, "scan", stripe_angle) == pytest.approx(angle, abs=3)
+        assert direction_on_screen(user, "tensor", ellipse_angle) == pytest.approx(angle, abs=3)

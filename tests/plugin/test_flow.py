@@ -8,6 +8,8 @@ from qtpy.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QLineEd
 
 import napari_homog as nh
 from napari_homog import gallery
+from napari_homog.plugin import jobs
+from napari_homog.plugin.source import Source
 
 # Rows of 0.1 and 1, a quarter and three quarters: the two Wiener means.
 LAYERS = gallery.as_image(gallery.paper_case(3), 4)
@@ -83,7 +85,7 @@ def test_every_method_and_boundary_is_reachable(user):
                 assert low <= record["lower"][0][0] <= exact <= record["upper"][0][0] <= high
 
 
-def test_colour_multiscale_lazy_and_labelled_layers_agree(user):
+def test_colour_multiscale_lazy_and_labelled_layers_agree(viewer):
     for data, kind, arguments in [
         (np.stack([LAYERS] * 3, axis=-1), "image", {"rgb": True}),
         ([LAYERS, LAYERS[::2, ::2]], "image", {"multiscale": True}),
@@ -92,11 +94,16 @@ def test_colour_multiscale_lazy_and_labelled_layers_agree(user):
         (LAYERS > 100, "image", {}),
         ((LAYERS > 100) * 7, "labels", {}),
     ]:
-        user.viewer.layers.clear()
-        user.add(data, kind, **arguments)
-        if np.ndim(data[0]) == 3:
-            user.viewer.dims.set_point(0, 1)
-        np.testing.assert_allclose(user.solve()["tensor"], np.diag([ALONG, ACROSS]), atol=1e-9)
+        layer = getattr(viewer, f"add_{kind}")(data, **arguments)
+        viewer.dims.set_point(0, 1)
+        request = jobs.Request(
+            Source.of(layer, viewer.dims), nh.Settings(), jobs.THIS_SLICE, None, jobs.Memory(), 0
+        )
+        solved = next(
+            item for item in jobs.solve_one(request, lambda *_: None) if isinstance(item, jobs.Solved)
+        )
+        np.testing.assert_allclose(solved.record["tensor"], np.diag([ALONG, ACROSS]), atol=1e-9)
+        viewer.layers.clear()
 
 
 def test_a_painted_label_gets_a_row_and_undo_is_noticed(user):

@@ -77,7 +77,7 @@ def fitted_inside(axes: NDArray, box: Box) -> tuple[NDArray, NDArray]:
     """
     room = np.maximum(np.array(box_shape(box)) - 1, 0.01) / 2
     spokes = axes / np.max(np.abs(axes) / room, axis=1, keepdims=True)
-    return 0.7 * axes / np.max(np.linalg.norm(axes, axis=0) / room), spokes
+    return 0.6 * axes / np.max(np.linalg.norm(axes, axis=0) / room), spokes
 
 
 def ellipsoid(axes: NDArray, box: Box, rings: int = 24) -> tuple[NDArray, NDArray]:

@@ -32,7 +32,7 @@ def region_of(shapes: Any, layer: Any, source: Source) -> Box:
         data for data, kind in zip(shapes.data, shapes.shape_type, strict=True) if kind == "rectangle"
     ]
     if not rectangles:
-        raise InputError(f"Draw a rectangle in the layer {shapes.name}, or set the region to automatic.")
+        raise InputError(f"Draw a rectangle in the layer {shapes.name}, or choose auto region.")
     here = layer.data_to_world(source.frame.position)
     corners = []
     for corner in rectangles[-1]:

@@ -130,6 +130,6 @@ def values_look(colour: str) -> dict[str, Any]:
 ELLIPSOID_LOOK = {
     "colormap": {"name": "ellipsoid", "colors": [ELLIPSOID] * 2},
     "shading": "smooth",
-    "opacity": 0.9,
+    "opacity": 1.0,
 }
 CAMERA = {"view_direction": (-1, 0.45, -0.6), "up_direction": (0, -1, 0)}  # three faces of a volume show
