@@ -50,6 +50,7 @@ class Tour:
         self.wait()
 
     def shoot(self, name: str, view: str | None = None) -> None:
+        self.wait()
         if view:
             self.bench.panel.view.value = view
         self.wait()
@@ -78,7 +79,7 @@ def main() -> None:
     tour.bench.charts.plots.rs.value = "8,12,16,24,32,48,96"
     tour.bench.charts.plots.error.value = "10%"
     tour.bench.run_study()
-    tour.shoot("study")
+    tour.shoot("study", "Pixelation study")
 
     tour.set(r="")
     tour.solve("all slices")
