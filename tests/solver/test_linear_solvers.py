@@ -11,7 +11,7 @@ from solver_cases import assert_same_tensor, grids, random_grid
 
 from napari_homog import Cancelled, gallery, homogenize
 from napari_homog.solver import BOUNDARIES, METHODS, set_threads
-from napari_homog.solver.linear import krylov
+from napari_homog.solver.linear import krylov, sparse
 
 PALETTES = ((0.1, 1), (1e-4, 1), (1, 1e-4), (1e-8, 1), (0, 1), (0, 1e-4, 1), (0.01, 100, 1))
 
@@ -67,6 +67,17 @@ def test_layers_at_extreme_contrast(method, solver):
     result = homogenize(np.tile(column[:, None], 5), method, solver=solver)
     expected = [column.mean(), 1 / np.mean(1 / column)]
     np.testing.assert_allclose(np.diag(result.tensor), expected, rtol=1e-3 if method == "certified" else 1e-6)
+
+
+@pytest.mark.parametrize("method", ["extended", "finite-volume", "certified"])
+@pytest.mark.parametrize("values", [(0, 1), (1, 1e-3)])
+def test_single_precision_matrices_lose_nothing(monkeypatch, method, values):
+    grid = random_grid(2, (24, 25), values)
+    expected = homogenize(grid, method, tolerance=1e-7, solver="direct").tensor
+    monkeypatch.setattr(sparse, "_SINGLE_FROM", 0)
+    result = homogenize(grid, method, tolerance=1e-7, solver="iterative")
+    assert result.converged
+    assert_same_tensor(result.tensor, expected, 2e-7)
 
 
 def test_a_solve_that_stops_early_says_so(monkeypatch):

@@ -68,7 +68,7 @@ class Fields:
         counts = tuple(shape) if np.iterable(shape) else ()
         if len(counts) != medium.ndim or not all(isinstance(n, Integral) and int(n) > 0 for n in counts):
             raise InputError(f"The shape must be {medium.ndim} positive whole numbers, not {shape!r}.")
-        check_field_memory(counts, components)
+        check_field_memory(counts, components, medium.shape)
         points = [(np.arange(n) + 0.5) * (length / n) for n, length in zip(counts, medium.size, strict=True)]
         return points, [locate(medium.edges(axis), along_axis) for axis, along_axis in enumerate(points)]
 

@@ -12,7 +12,8 @@ from .options import DEFAULT_ABSCISSAS, Options, resolve_options
 _ALWAYS_FITS = 100e6
 _ROOMY = 4.5e9
 
-CERTIFIED_BYTES = 800  # per block, before refinement
+CERTIFIED_BYTES = 850  # per block, at the default tolerance
+_FIELD_BYTES = 170  # per block, to work out the fields at any resolution
 
 
 def check_memory(
@@ -27,6 +28,10 @@ def check_fit(shape: tuple[int, ...], options: Options) -> None:
 
 
 def check_bytes(shape: tuple[int, ...], method: str, per_block: float) -> None:
+    _check(shape, per_block, f"Solving {{}} blocks by the {method} method")
+
+
+def _check(shape: tuple[int, ...], per_block: float, task: str) -> None:
     needed = per_block * math.prod(int(count) for count in shape)
     if not fits(needed):
         free = available_memory()
@@ -35,13 +40,14 @@ def check_bytes(shape: tuple[int, ...], method: str, per_block: float) -> None:
             f"pixelate to r = {r} or less, or choose a smaller region" if r else "lower abscissas or refine"
         )
         raise TooLargeError(
-            f"Solving {' × '.join(map(str, shape))} blocks by the {method} method needs about "
+            f"{task.format(' × '.join(map(str, shape)))} needs about "
             f"{needed / 1e9:,.1f} GB of memory and {free / 1e9:.1f} GB is free: {remedy}."
         )
 
 
-def check_field_memory(shape: tuple[int, ...], components: int) -> None:
-    needed = 8.0 * (2 * components + 2) * math.prod(int(count) for count in shape)
+def check_field_memory(shape: tuple[int, ...], components: int, blocks: tuple[int, ...]) -> None:
+    _check(blocks, _FIELD_BYTES, "Working out the fields of {} blocks")
+    needed = 8.0 * (2 * components + 2) * math.prod(map(int, shape)) + _FIELD_BYTES * math.prod(blocks)
     if not fits(needed):
         raise TooLargeError(
             f"A field of {' × '.join(map(str, shape))} points needs about {needed / 1e9:,.1f} GB of memory "
@@ -57,7 +63,7 @@ def bytes_per_block(ndim: int, options: Options) -> float:
     if options.method == "extended":
         return assembled_bytes_per_block(options)
     if options.method == "finite-volume":
-        return 500 * math.prod(options.abscissas)
+        return 320 * math.prod(options.abscissas)
     if options.method == "certified":
         return CERTIFIED_BYTES
     return 85 if ndim == 3 else 130
@@ -65,7 +71,7 @@ def bytes_per_block(ndim: int, options: Options) -> float:
 
 def assembled_bytes_per_block(options: Options) -> float:
     """The paper's element with a stored matrix, which merged and unequal blocks need."""
-    return 600 + 90 * sum(options.abscissas) ** 2
+    return 600 + 60 * sum(options.abscissas) ** 2
 
 
 def fits(needed: float) -> bool:

@@ -146,7 +146,11 @@ class Result:
 
         blocks = " × ".join(map(str, self.shape))
         rows = [("Method", f"{self.method}, {self.boundary}; {blocks} blocks, {self.unknowns:,} unknowns")]
-        rows += [("Tensor" if i == 0 else "", numbers(row)) for i, row in enumerate(self.tensor)]
+        scale = np.sqrt(np.abs(np.diag(self.tensor)))
+        shown = np.where(
+            np.abs(self.tensor) > 1e-9 * np.outer(scale, scale), self.tensor, 0.0
+        )  # not the noise
+        rows += [("Tensor" if i == 0 else "", numbers(row)) for i, row in enumerate(shown)]
         if self.lower is not None and self.upper is not None:
             for name, low, high in zip(AXIS_NAMES, np.diag(self.lower), np.diag(self.upper), strict=False):
                 rows.append((f"Bounds of D_{name}{name}", "{:>12} to {}".format(*format_interval(low, high))))

@@ -210,7 +210,7 @@ class _Run:
         part, r = range(*self.document["volume_slices"]), job.settings.r
         if components := 3 * ("psi" in job.outputs) + 9 * ("flux" in job.outputs):
             shape = (r,) * 3 if r else (len(part), *box_shape(job.phases.region[1:]))
-            check_field_memory(shape, components)
+            check_field_memory(shape, components, shape)
         with limited_threads(self.workers and usable_cores(self.workers, self.notify)):
             analysis = analyze(
                 self.planes.data,

@@ -21,7 +21,8 @@ _MOST_ROUNDS = 14
 _GRADING = 4.0
 _MOST_GRADED_FOR_DIRECT = 20_000
 _GAIN_PER_DEGREE = 15.0  # the error on a link falls by about this factor with each degree
-_AIM = 0.7  # a round aims at this share of the tolerance, so that one is usually enough
+# What the first refinement, and any later one, aims at. The forecast errs on the safe side.
+_FIRST_AIM, _LATER_AIM = 1.0, 0.4
 _SOLVER_SHARE = 0.1  # of the width that a round aims at, for the error of the iterations
 
 
@@ -57,7 +58,7 @@ def _cut(length: float, shortest_across: float) -> list[float]:
 
 
 def _refine(cell: Cell, options: Options, monitor: Monitor) -> Solution:
-    together = cell.medium.phase.size > 1000
+    together = cell.medium.phase.size > 1000 and roomy(2 * CERTIFIED_BYTES * cell.medium.phase.size)
     trials = run_each(lambda build: Trial(build(cell)), (primal_mesh, dual_mesh), together)
     primal, dual = trials
     plans = [trial.degrees for trial in trials]
@@ -76,11 +77,8 @@ def _refine(cell: Cell, options: Options, monitor: Monitor) -> Solution:
         if widths[-1] <= options.tolerance:
             break
         aim = max(options.tolerance, widths[-1] * 1e-4)
-        plans = _plan(
-            trials,
-            run_each(Trial.gains, trials, together),
-            _AIM * aim / widths[-1],
-        )
+        remainder = (_FIRST_AIM if len(widths) == 1 else _LATER_AIM) * aim / widths[-1]
+        plans = _plan(trials, run_each(Trial.gains, trials, together), remainder)
         needed = sum(trial.bytes_needed(plan) for trial, plan in zip(trials, plans, strict=True))
         together = together and roomy(needed)
         limit = _limit(trials, widths, needed, options.tolerance)

@@ -65,7 +65,7 @@ class Trial:
         )
         count = 8.0 * (degrees.max() + 1)
         return float(
-            16 * stored_links
+            6 * stored_links
             + 24 * len(self.mesh.patterns.values) * count**2
             + 20 * count * len(self.mesh.kind)
         )

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...errors import TooLargeError
 from ..memory import fits
 from ..progress import Monitor
 from .elements import Answer, Elements
@@ -26,11 +27,17 @@ def choose_solver(
     solver: str, unknowns: int, direct: Callable[[], Answer], iterative: Callable[[], Answer], ndim: int = 2
 ) -> Answer:
     """Factorise small systems and iterate on large ones."""
+    factor_bytes = _FACTOR_BYTES_PER_UNKNOWN * unknowns if ndim == 2 else 1000 * unknowns ** (4 / 3)
+    if solver == "direct" and not fits(factor_bytes):
+        raise TooLargeError(
+            f"Factorising {unknowns:,} unknowns needs about {factor_bytes / 1e9:,.0f} GB of memory, "
+            "which is not free: use solver='auto'."
+        )
     if solver == "direct" or (solver == "auto" and unknowns <= _DIRECT_UNKNOWNS / (1 if ndim == 2 else 2)):
         return direct()
     answer = iterative()
     rescue = unknowns <= _RESCUE_UNKNOWNS / (1 if ndim == 2 else 20)
-    if not answer.converged and solver == "auto" and rescue and fits(_FACTOR_BYTES_PER_UNKNOWN * unknowns):
+    if not answer.converged and solver == "auto" and rescue and fits(factor_bytes):
         return direct()
     return answer
 

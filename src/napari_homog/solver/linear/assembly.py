@@ -1,6 +1,7 @@
 """Compiled assembly and evaluation of elements, for large systems."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,32 +13,60 @@ from .graph import Graph
 _LINKS_WITHOUT_COUNTING = 1 << 25
 
 
-def assemble(groups: Sequence[Elements], unknowns: int, dtype: type = np.float64) -> tuple[Graph, np.ndarray]:
-    """The matrix's off-diagonal entries as links, and its diagonal.
+class Triangle(NamedTuple):
+    """A matrix as its diagonal, and each unknown's links to later ones. A link is minus the entry."""
 
-    The graph's ground holds the links to fixed unknowns. With it the graph is the whole matrix only if all
-    unknowns are potentials.
-    """
-    sizes = np.concatenate([np.full(len(group.kind), group.dofs.shape[1]) for group in groups])
+    start: np.ndarray
+    later: np.ndarray
+    pull: np.ndarray  # of the later unknown on this one
+    push: np.ndarray  # of this one on the later; the same array if the matrix is symmetric
+    diagonal: np.ndarray
+
+
+def assemble_graph(groups: Sequence[Elements], unknowns: int) -> Graph:
+    """For elements whose unknowns are all potentials."""
+    matrix, ground = _assemble(groups, unknowns, np.float32, half=False)
+    return Graph(matrix.start, matrix.later, matrix.pull, ground)
+
+
+def assemble_triangle(groups: Sequence[Elements], unknowns: int, dtype: type) -> Triangle:
+    """What rounding to `dtype` takes from a link goes to the diagonal, so a constant still drives nothing."""
+    return _assemble(groups, unknowns, dtype, half=True)[0]
+
+
+def _assemble(
+    groups: Sequence[Elements], unknowns: int, dtype: type, half: bool
+) -> tuple[Triangle, np.ndarray]:
     offsets = np.cumsum([0, *(group.matrices.size for group in groups)])
+    first = np.cumsum(np.repeat([0, *(g.dofs.shape[1] for g in groups)], [1, *(len(g.kind) for g in groups)]))
     flat = (
-        np.concatenate([[0], np.cumsum(sizes)]),
-        np.concatenate([group.dofs.ravel() for group in groups]),
-        np.concatenate(
-            [o + g.kind * np.int64(g.dofs.shape[1] ** 2) for o, g in zip(offsets, groups, strict=False)]
-        ),
-        np.concatenate([group.matrices.ravel() for group in groups]),
-        np.concatenate([group.scale for group in groups]),
+        first,
+        _join([group.dofs for group in groups]),
+        _join([o + g.kind * np.int64(g.dofs.shape[1] ** 2) for o, g in zip(offsets, groups, strict=False)]),
+        _join([group.matrices for group in groups]),
+        _join([group.scale for group in groups]),
     )
-    incidence = _incidence(flat[0], flat[1], unknowns)
-    start, (ground, diagonal) = np.zeros(unknowns + 1, np.uint64), np.zeros((2, unknowns))
-    links = sum(group.dofs.size * (group.dofs.shape[1] - 1) for group in groups)
+    is_potential = np.zeros(unknowns + 1, bool)
+    if half and dtype != np.float64:
+        for group in groups:
+            is_potential[group.dofs[:, group.constant > 0]] = True
+    given = (*flat, *_incidence(first, flat[1], unknowns), is_potential, half)
+    start, ground, diagonal = np.zeros(unknowns + 1, np.uint64), np.zeros(unknowns), np.zeros(unknowns)
+    nothing: np.ndarray = np.empty(0, dtype)
+    links = sum(group.dofs.size * (group.dofs.shape[1] - 1) for group in groups) // (1 + half)
     if links > _LINKS_WITHOUT_COUNTING:
-        _sum_rows(*flat, *incidence, start, np.empty(0, np.uint32), np.empty(0, dtype), ground, diagonal)
-        links = int(start[-1])
-    neighbour, weight = np.empty(links, np.uint32), np.empty(links, dtype)
-    _sum_rows(*flat, *incidence, start, neighbour, weight, ground, diagonal)
-    return Graph(start, neighbour[: start[-1]], weight[: start[-1]], ground), diagonal
+        _sum_rows(*given, start, np.empty(0, np.uint32), nothing, nothing, ground, diagonal)
+        links, diagonal[:] = int(start[-1]), 0
+    symmetric = all(group.symmetric for group in groups)
+    later, pull = np.empty(links, np.uint32), np.empty_like(nothing, shape=links)
+    push = nothing if symmetric else np.empty_like(pull)
+    _sum_rows(*given, start, later, pull, push, ground, diagonal)
+    used = slice(start[-1])
+    return Triangle(start, later[used], pull[used], (pull if symmetric else push)[used], diagonal), ground
+
+
+def _join(arrays: list[np.ndarray]) -> np.ndarray:
+    return arrays[0].ravel() if len(arrays) == 1 else np.concatenate([array.ravel() for array in arrays])
 
 
 def evaluate(groups: Sequence[Elements], psi: np.ndarray, loads: slice, residual: np.ndarray) -> np.ndarray:
@@ -80,7 +109,7 @@ def _incidence(
             if dof >= 0:
                 element[begin[dof + 1]], place[begin[dof + 1]] = e, local
                 begin[dof + 1] += 1
-    return begin, element, place
+    return begin[:-1], element, place
 
 
 @ordered_kernel
@@ -93,38 +122,56 @@ def _sum_rows(
     begin: np.ndarray,
     element: np.ndarray,
     place: np.ndarray,
+    is_potential: np.ndarray,
+    half: bool,
     start: np.ndarray,
     neighbour: np.ndarray,
-    weight: np.ndarray,
+    pull: np.ndarray,
+    push: np.ndarray,
     ground: np.ndarray,
     diagonal: np.ndarray,
 ) -> None:
-    """With no room for links, it only counts them."""
-    fill = len(weight) > 0
-    slot = np.full(len(ground), -1, np.int64)
+    """With no room for links, it only counts them. `ground` gets the links to fixed unknowns."""
+    fill, both = len(pull) > 0, len(push) > 0
+    slot = np.full(len(ground), -1, np.int64)  # where each neighbour's link is, if it is in this row
+    sums = np.empty((len(ground), 2))  # only its first few pages are ever touched
     end = 0
     for i in range(len(ground)):
-        row_start, own, fixed = end, 0.0, 0.0
+        row_start, own, fixed, least = end, 0.0, 0.0, i if half else 0
         for incident in range(np.uint64(begin[i]), np.uint64(begin[i + 1])):
             e = element[incident]
             local, count = np.uint64(first[e]), np.uint64(first[e + 1] - first[e])
             row, factor = np.uint64(matrix_start[e]) + place[incident] * count, scale[e]
             for column in range(count):
                 entry, other = factor * matrices[row + column], dofs[local + column]
-                if other == i:
-                    own += entry
-                elif other < 0:
+                if other < least:
                     fixed -= entry
-                elif entry != 0:
+                elif other == i:
+                    own += entry
+                elif entry != 0 or both:
                     j = np.uint32(other)
                     if slot[j] < row_start:
                         slot[j] = end
+                        sums[np.uint64(end - row_start), 0] = sums[np.uint64(end - row_start), 1] = 0.0
                         if fill:
-                            neighbour[np.uint64(end)], weight[np.uint64(end)] = j, -entry
+                            neighbour[np.uint64(end)] = j
                         end += 1
-                    elif fill:
-                        weight[np.uint64(slot[j])] -= entry
-        start[i + 1], diagonal[i], ground[i] = end, own, fixed
+                    sums[np.uint64(slot[j] - row_start), 0] -= entry
+                    if both:
+                        mirrored = np.uint64(matrix_start[e]) + column * count + place[incident]
+                        sums[np.uint64(slot[j] - row_start), 1] -= factor * matrices[mirrored]
+        if fill:
+            for link in range(np.uint64(row_start), np.uint64(end)):
+                pull[link] = exact = sums[link - np.uint64(row_start), 0]
+                lost = lost_there = pull[link] - exact
+                if both:
+                    push[link] = exact = sums[link - np.uint64(row_start), 1]
+                    lost_there = push[link] - exact
+                if is_potential[i] and is_potential[neighbour[link]]:
+                    own += lost
+                    diagonal[neighbour[link]] += lost_there
+        diagonal[i] += own
+        start[i + 1], ground[i] = end, fixed
 
 
 @ordered_kernel

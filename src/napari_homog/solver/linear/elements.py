@@ -22,6 +22,7 @@ class Elements:
     # rounding error of a good conductor away from the energy of a poor one.
     anchor: np.ndarray
     own_affine: bool = False
+    symmetric: bool = True
 
     def potentials(self, psi: np.ndarray) -> np.ndarray:
         """(e, k, n) from ψ (k, unknowns), measured from each element's anchor."""

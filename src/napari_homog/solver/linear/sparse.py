@@ -1,35 +1,41 @@
 """Iterate on an assembled system: Gauss–Seidel on all unknowns, and multigrid on a graph of potentials."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ..jit import ordered_kernel
 from ..progress import Monitor
 from .aggregation import aggregate
-from .assembly import assemble, evaluate
+from .assembly import Triangle, assemble_graph, assemble_triangle, evaluate
 from .elements import Answer, Elements
-from .graph import Graph
 from .krylov import iterate
 from .multigrid import Multigrid
 
+_SINGLE_FROM = 1 << 20
+_SINGLE_SPAN = 1e5
 
-@dataclass(frozen=True)
-class Coarse:
+
+class Transfer(NamedTuple):
     """Unknown `dofs[t]` takes `shares[t]` of the multigrid's node `nodes[t]`, summed over t."""
 
-    multigrid: Multigrid
     dofs: np.ndarray  # uint32
     nodes: np.ndarray  # uint32
     shares: np.ndarray
 
 
+class Coarse(NamedTuple):
+    multigrid: Multigrid
+    transfer: Transfer
+
+
 def aggregated_space(groups: Sequence[Elements], potentials: int) -> Coarse:
     """For a system whose first unknowns are potentials; `groups` link them with positive weights only."""
-    parent, graph = aggregate(assemble(groups, potentials, np.float32)[0])
+    parent, graph = aggregate(assemble_graph(groups, potentials))
     dofs = np.flatnonzero(parent >= 0).astype(np.uint32)
-    return Coarse(Multigrid(graph, twice=True), dofs, parent[dofs].astype(np.uint32), np.ones(len(dofs)))
+    transfer = Transfer(dofs, parent[dofs].astype(np.uint32), np.ones(len(dofs)))
+    return Coarse(Multigrid(graph, twice=True), transfer)
 
 
 def solve_sparse(
@@ -42,21 +48,31 @@ def solve_sparse(
 ) -> Answer:
     monitor.report(0.0, "Assembling")
     psi = np.zeros((groups[0].affine.shape[1], unknowns)) if start is None else start
-    iterations, converged = iterate(
-        _System(groups, *assemble(groups, unknowns), coarse), psi, accuracy, monitor
-    )
+    system = _System(groups, assemble_triangle(groups, unknowns, _weight_type(groups, unknowns)), coarse)
+    iterations, converged = iterate(system, psi, accuracy, monitor)
     return Answer(psi, evaluate(groups, psi, slice(None), np.empty(0)), iterations, converged)
+
+
+def _weight_type(groups: Sequence[Elements], unknowns: int) -> type:
+    """Large matrices of moderate contrast are stored in float32. Energies never come from the matrix."""
+    if unknowns < _SINGLE_FROM:
+        return np.float64
+    spans = []
+    for group in groups:
+        stiffness = np.einsum("kii->ki", group.matrices)
+        stiffness = stiffness[stiffness > 0]
+        spans += [stiffness.min() * group.scale.min(), stiffness.max() * group.scale.max()]
+    return np.float32 if max(spans) < _SINGLE_SPAN * min(spans) else np.float64
 
 
 class _System:
     dtype: type = np.float64
 
-    def __init__(
-        self, groups: Sequence[Elements], graph: Graph, diagonal: np.ndarray, coarse: Coarse
-    ) -> None:
-        self.groups, self.coarse, self.diagonal = groups, coarse, diagonal
-        self.inverse = np.divide(1, diagonal, out=np.zeros_like(diagonal), where=diagonal > 0)
-        self.links = (graph.start, _partition(*graph[:3]), graph.neighbour, graph.weight)
+    def __init__(self, groups: Sequence[Elements], matrix: Triangle, coarse: Coarse) -> None:
+        self.groups, self.matrix, self.coarse = groups, matrix, coarse
+        self.inverse = np.divide(
+            1, matrix.diagonal, out=np.zeros(len(matrix.diagonal)), where=matrix.diagonal > 0
+        )
 
     def operator(self, load: int) -> "_Operator":
         return _Operator(self, load)
@@ -71,96 +87,68 @@ class _Operator:
         return float(evaluate(self._system.groups, x[None], slice(self._load, self._load + 1), r)[0, 0])
 
     def precondition(self, r: np.ndarray, z: np.ndarray) -> None:
-        system, coarse = self._system, self._system.coarse
-        transfer = (coarse.dofs, coarse.nodes, coarse.shares)
-        self._workspace[0, : coarse.multigrid.count] = 0
-        _descend(*system.links, system.inverse, *transfer, r, z, self._workspace[0])
-        coarse.multigrid.cycle(self._workspace)
-        _ascend(*system.links, system.inverse, *transfer, r, z, self._workspace[1])
+        system, (multigrid, transfer) = self._system, self._system.coarse
+        self._workspace[0, : multigrid.count] = 0
+        _descend(system.matrix, system.inverse, transfer, r, z, self._workspace[0])
+        multigrid.cycle(self._workspace)
+        _ascend(system.matrix, system.inverse, transfer, self._workspace[1], z)
 
     def apply(self, p: np.ndarray, q: np.ndarray) -> None:
-        _multiply(*self._system.links, self._system.diagonal, p, q)
-
-
-@ordered_kernel
-def _partition(start: np.ndarray, neighbour: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """Move each unknown's links to earlier ones to the front, and return where they end."""
-    middle = np.empty(len(start) - 1, np.uint64)
-    for i in range(len(middle)):
-        front = start[i]
-        for link in range(start[i], start[i + 1]):
-            if neighbour[link] < i:
-                neighbour[front], neighbour[link] = neighbour[link], neighbour[front]
-                weight[front], weight[link] = weight[link], weight[front]
-                front += np.uint64(1)
-        middle[i] = front
-    return middle
+        _multiply(self._system.matrix, p, q)
 
 
 @ordered_kernel
 def _descend(
-    start: np.ndarray,
-    middle: np.ndarray,
-    neighbour: np.ndarray,
-    weight: np.ndarray,
+    matrix: Triangle,
     inverse: np.ndarray,
-    dofs: np.ndarray,
-    nodes: np.ndarray,
-    shares: np.ndarray,
+    transfer: Transfer,
     r: np.ndarray,
     z: np.ndarray,
     coarse: np.ndarray,
 ) -> None:
     """A forward sweep from zero leaves only the links to later unknowns in the residual."""
+    start, later, pull, push, _ = matrix
+    dofs, nodes, shares = transfer
     for i in range(len(r)):
-        total = r[i]
-        for link in range(start[i], middle[i]):
-            total += weight[link] * z[neighbour[link]]
-        z[i] = total * inverse[i]
+        z[i] = r[i]
+    for i in range(len(r)):
+        z[i] = value = z[i] * inverse[i]
+        for link in range(start[i], start[i + 1]):
+            z[later[link]] += push[link] * value
     for t in range(len(dofs)):
         total = 0.0
-        for link in range(middle[dofs[t]], start[dofs[t] + np.uint32(1)]):
-            total += weight[link] * z[neighbour[link]]
+        for link in range(start[dofs[t]], start[dofs[t] + np.uint32(1)]):
+            total += pull[link] * z[later[link]]
         coarse[nodes[t]] += shares[t] * total
 
 
 @ordered_kernel
 def _ascend(
-    start: np.ndarray,
-    middle: np.ndarray,
-    neighbour: np.ndarray,
-    weight: np.ndarray,
-    inverse: np.ndarray,
-    dofs: np.ndarray,
-    nodes: np.ndarray,
-    shares: np.ndarray,
-    r: np.ndarray,
-    z: np.ndarray,
-    coarse: np.ndarray,
+    matrix: Triangle, inverse: np.ndarray, transfer: Transfer, coarse: np.ndarray, z: np.ndarray
 ) -> None:
+    """A backward sweep. z already holds what the earlier unknowns add to it, but for their correction."""
+    start, later, pull, push, _ = matrix
+    dofs, nodes, shares = transfer
     for t in range(len(dofs)):
-        z[dofs[t]] += shares[t] * coarse[nodes[t]]
-    for back in range(len(r)):
-        i = np.uint32(len(r) - 1 - back)
-        total = r[i]
+        correction = shares[t] * coarse[nodes[t]]
+        for link in range(start[dofs[t]], start[dofs[t] + np.uint32(1)]):
+            z[later[link]] += inverse[later[link]] * push[link] * correction
+    for back in range(len(z)):
+        i, total = np.uint32(len(z) - 1 - back), 0.0
         end = start[i + np.uint32(1)] - np.uint64(1)
-        for back_link in range(start[i + np.uint32(1)] - start[i]):  # memory is read in one direction
-            total += weight[end - back_link] * z[neighbour[end - back_link]]
-        z[i] = total * inverse[i]
+        for step in range(start[i + np.uint32(1)] - start[i]):  # memory is read in one direction
+            total += pull[end - step] * z[later[end - step]]
+        z[i] += total * inverse[i]
 
 
 @ordered_kernel
-def _multiply(
-    start: np.ndarray,
-    middle: np.ndarray,
-    neighbour: np.ndarray,
-    weight: np.ndarray,
-    diagonal: np.ndarray,
-    p: np.ndarray,
-    q: np.ndarray,
-) -> None:
+def _multiply(matrix: Triangle, p: np.ndarray, q: np.ndarray) -> None:
+    start, later, pull, push, diagonal = matrix
     for i in range(len(p)):
-        total = diagonal[i] * p[i]
+        q[i] = diagonal[i] * p[i]
+    for i in range(len(p)):
+        total, value = 0.0, p[i]
         for link in range(start[i], start[i + 1]):
-            total -= weight[link] * p[neighbour[link]]
-        q[i] = total
+            total += pull[link] * p[later[link]]
+            q[later[link]] -= push[link] * value
+        q[i] -= total

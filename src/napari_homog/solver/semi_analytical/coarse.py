@@ -3,16 +3,16 @@
 import numpy as np
 
 from ..cell import Cell
-from ..linear.assembly import assemble
+from ..linear.assembly import assemble_graph
 from ..linear.multigrid import Multigrid
-from ..linear.sparse import Coarse
+from ..linear.sparse import Coarse, Transfer
 from ..links import conductances, link_elements
 from ..options import Options
 from .mesh import storage_shape
 
 
 def block_multigrid(cell: Cell) -> Multigrid:
-    graph, _ = assemble(link_elements(cell, conductances(cell)), cell.medium.phase.size, np.float32)
+    graph = assemble_graph(link_elements(cell, conductances(cell)), cell.medium.phase.size)
     return Multigrid(graph, twice=False)
 
 
@@ -29,9 +29,9 @@ def assembled_coarse_space(cell: Cell, options: Options, stored: np.ndarray) -> 
     heights, widths = (np.append(lengths, 1.0) for lengths in medium.spacing)
     pull = diffusivity[rows, columns] / np.where(is_left[:, None], widths[columns], heights[rows])
     used = pull > 0
-    return Coarse(
-        block_multigrid(cell),
+    transfer = Transfer(
         dofs=dofs[np.nonzero(used)[0]].astype(np.uint32),
         nodes=(rows * medium.shape[1] + columns)[used].astype(np.uint32),
         shares=(pull / pull.sum(axis=1, keepdims=True))[used],
     )
+    return Coarse(block_multigrid(cell), transfer)

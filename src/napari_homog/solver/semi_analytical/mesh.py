@@ -92,6 +92,7 @@ def assemble_patches(cell: Cell, patches: list[Patch], options: Options) -> tupl
                 affine=affine,
                 constant=element.constant,
                 anchor=np.zeros(len(affine), np.int32),
+                symmetric=False,
             )
         )
     return groups, stored
