@@ -25,3 +25,12 @@ def kernel(function: Callable[..., Any]) -> Any:
 def ordered_kernel(function: Callable[..., Any]) -> Any:
     """For arithmetic whose order matters, such as differences that must be taken before sums."""
     return _compile(function, fastmath={"contract"})
+
+
+def sparse_kernel(function: Callable[..., Any]) -> Any:
+    """For loops over a few links, which vectorising would slow down, on finite values.
+
+    A complex vector holds two loads. Assuming finite values makes its product with a real weight cost two
+    multiplications, not four.
+    """
+    return _compile(function, fastmath={"contract", "nsz", "nnan", "ninf"})

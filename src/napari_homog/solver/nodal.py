@@ -10,7 +10,7 @@ import numpy as np
 from .axes import along
 from .cell import Cell, Solution, locate, take_blocks
 from .linear import ACCURACY, solve_elements
-from .linear.elements import Elements, number_used
+from .linear.elements import Elements, Goal, number_used
 from .progress import Monitor
 
 if TYPE_CHECKING:
@@ -46,7 +46,7 @@ def solve_nodal(
 
         return aggregated_space([replace(elements, matrices=_matrices(sizes, _LUMPED_MASS))], unknowns)
 
-    answer = solve_elements([elements], unknowns, coarse, solver, monitor, accuracy, ndim=medium.ndim)
+    answer = solve_elements([elements], unknowns, coarse, solver, monitor, Goal(accuracy), ndim=medium.ndim)
     field = NodalField(cell, dofs, np.pad(answer.psi, ((0, 0), (0, 1))))
     return Solution(answer.energy / medium.volume, field, answer.iterations, answer.converged, unknowns)
 

@@ -5,14 +5,14 @@ so all its blocks share one unknown. Mirror boundaries add a row and a column wi
 conductor for the fixed faces, an insulator for the sealed ones.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..cell import Cell
 from ..connectivity import label_pieces, periodic_clusters, touches_faces
 from ..linear.elements import Elements, number_used
-from .element import SEGMENT_QUADRANT, SIDES, Patterns
+from .element import Patterns
 
 _MOST_CODES_BY_TABLE = 1 << 20
 
@@ -21,8 +21,7 @@ _MOST_CODES_BY_TABLE = 1 << 20
 class Mesh:
     """Nodes are block centres. Element e lies between node `corners[e, 0]` and the next row and column."""
 
-    shape: tuple[int, int]
-    loads: np.ndarray
+    cell: Cell
     patterns: Patterns
     corners: np.ndarray  # (e, 4): flat node indices
     kind: np.ndarray  # (e,)
@@ -31,6 +30,14 @@ class Mesh:
     offsets: np.ndarray | None  # (k, nodes): the part of ψ that a tie prescribes
     values: np.ndarray  # per phase
     phase: np.ndarray  # per node
+
+    @property
+    def loads(self) -> np.ndarray:
+        return self.cell.loads
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.phase.shape
 
     @property
     def links(self) -> int:
@@ -74,21 +81,6 @@ class Mesh:
             anchor=patterns.anchor.astype(np.int32),
             own_affine=self.offsets is not None,
         )
-
-    def network(self, matrices: np.ndarray) -> Elements:
-        """Positive links between the centres that resemble the elements, for the preconditioner."""
-        patterns = self.patterns
-        lengths, distances = patterns.segment_sizes()
-        with np.errstate(divide="ignore", invalid="ignore"):
-            halves = lengths / (patterns.values[:, SEGMENT_QUADRANT] * distances)
-            sides = np.nan_to_num(1 / (halves[:, ::2] + halves[:, 1::2]), nan=0.0, posinf=0.0)
-        good, poor = patterns.contact()
-        links = np.zeros((len(sides), 4, 4))
-        links[:, *np.array(SIDES).T] = sides
-        links[:, [0, 1], [3, 2]] = np.maximum(-matrices[:, [0, 1], [3, 2]], 0) * (good > poor)[:, None]
-        links += links.transpose(0, 2, 1)
-        laplacian = links.sum(axis=2)[:, :, None] * np.eye(4) - links
-        return replace(self, offsets=None).elements(laplacian, self.node_dofs, slice(None))
 
 
 def primal_mesh(cell: Cell) -> Mesh:
@@ -156,9 +148,7 @@ def _mesh(cell: Cell, values: np.ndarray, nodes: np.ndarray, offsets: np.ndarray
         (node_dofs,), used = number_used([node_dofs[live]], potentials)
         potentials = len(used)
     offsets = None if offsets is None else offsets.reshape(len(offsets), -1)
-    return Mesh(
-        phase.shape, cell.loads, patterns, corners, kind, node_dofs, potentials, offsets, values, phase
-    )
+    return Mesh(cell, patterns, corners, kind, node_dofs, potentials, offsets, values, phase)
 
 
 def _around(per_node: np.ndarray) -> np.ndarray:

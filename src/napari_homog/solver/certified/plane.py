@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from operator import call
 
 import numpy as np
 
@@ -23,7 +25,7 @@ _MOST_GRADED_FOR_DIRECT = 20_000
 _GAIN_PER_DEGREE = 15.0  # the error on a link falls by about this factor with each degree
 # What the first refinement, and any later one, aims at. The forecast errs on the safe side.
 _FIRST_AIM, _LATER_AIM = 1.0, 0.4
-_SOLVER_SHARE = 0.1  # of the width that a round aims at, for the error of the iterations
+_SOLVER_SHARE = 0.2  # of the width that a round aims at, for the error of the iterations
 
 
 def solve(cell: Cell, options: Options, monitor: Monitor) -> Solution:
@@ -67,11 +69,11 @@ def _refine(cell: Cell, options: Options, monitor: Monitor) -> Solution:
     while not limit:
         share = monitor.part(0.5 ** (len(widths) + 1))
         accuracy = max(_SOLVER_SHARE * min(aim, 1e-2), 1e-15)
-        run_each(
-            lambda job: job[0].solve(job[1], options.solver, job[2], job[3].part(0.5)),
-            [(trial, plan, accuracy, share) for trial, plan in zip(trials, plans, strict=True)],
-            together,
-        )
+        rounds = [
+            partial(trial.solve, plan, options.solver, accuracy, together, share.part(0.5))
+            for trial, plan in zip(trials, plans, strict=True)
+        ]
+        run_each(call, rounds, together)
         upper, lower = primal.energy / cell.medium.volume, _inverse(dual.energy / cell.medium.volume)
         widths.append(half_width(lower, upper))
         if widths[-1] <= options.tolerance:

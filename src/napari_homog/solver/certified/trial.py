@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..linear import solve_elements
-from ..linear.elements import Elements
+from ..linear.elements import Elements, Goal
 from ..progress import Monitor
 from . import inflate
 from .element import MOST_CONTACT_CONTRAST, element_matrices
@@ -34,6 +34,7 @@ class Trial:
         self.iterations = 0
         self.uniform = len(mesh.patterns.values) > _MANY_KINDS
         self.matrices = np.empty((0, 0, 0))
+        self._coarse: Coarse | None = None
 
     @property
     def element_degree(self) -> int:
@@ -70,7 +71,9 @@ class Trial:
             + 20 * count * len(self.mesh.kind)
         )
 
-    def solve(self, degrees: np.ndarray, solver: str, accuracy: float, monitor: Monitor) -> None:
+    def solve(
+        self, degrees: np.ndarray, solver: str, accuracy: float, paired: bool, monitor: Monitor
+    ) -> None:
         mesh, highest = self.mesh, int(degrees.max())
         # The inside of the elements has an error of its own, which no gain of a link shows.
         degree = highest if self.uniform else min(max(highest, self.element_degree) + 1, HIGHEST_DEGREE + 1)
@@ -86,11 +89,10 @@ class Trial:
         answer = solve_elements(
             groups,
             self.psi.shape[1],
-            lambda: self._coarse,
+            self._coarse_space,
             solver,
             monitor.part(0.5 if self.uniform else 1.0),
-            accuracy,
-            self.psi,
+            Goal(accuracy, self.psi, hasty=True, paired=paired),
         )
         self.psi, self.iterations = answer.psi, self.iterations + answer.iterations
         self.energy = inflate(answer.energy, self.margin)
@@ -115,11 +117,13 @@ class Trial:
             1 / np.diag(self.energy),
         )
 
-    @cached_property
-    def _coarse(self) -> "Coarse":
-        from ..linear.sparse import aggregated_space
+    def _coarse_space(self) -> "Coarse":
+        """Built once. A cached property would do, but before Python 3.12 its lock makes two trials queue."""
+        from .coarse import coarse_space
 
-        return aggregated_space([self.mesh.network(self.matrices)], self.mesh.potentials)
+        if self._coarse is None:
+            self._coarse = coarse_space(self.mesh, self.matrices)
+        return self._coarse
 
     def _add_unknowns(self, degrees: np.ndarray) -> None:
         """New unknowns start at 0, so the potential stays what it was."""

@@ -3,12 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from ...errors import TooLargeError
 from ..memory import fits
 from ..progress import Monitor
-from .elements import Answer, Elements
+from .elements import Answer, Elements, Goal
 
 if TYPE_CHECKING:
     from .sparse import Coarse
@@ -48,8 +46,7 @@ def solve_elements(
     coarse: "Callable[[], Coarse]",
     solver: str,
     monitor: Monitor,
-    accuracy: float = ACCURACY,
-    start: np.ndarray | None = None,
+    goal: Goal,
     ndim: int = 2,
 ) -> Answer:
     """Solve an assembled system for all loads. `coarse` builds the preconditioner's coarse space."""
@@ -62,6 +59,6 @@ def solve_elements(
     def iterative() -> Answer:
         from .sparse import solve_sparse
 
-        return solve_sparse(groups, unknowns, coarse(), accuracy, monitor, start)
+        return solve_sparse(groups, unknowns, coarse(), goal, monitor)
 
     return choose_solver(solver, unknowns, direct, iterative, ndim)

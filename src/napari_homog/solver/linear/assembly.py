@@ -38,10 +38,17 @@ def _assemble(
     groups: Sequence[Elements], unknowns: int, dtype: type, half: bool
 ) -> tuple[Triangle, np.ndarray]:
     offsets = np.cumsum([0, *(group.matrices.size for group in groups)])
-    first = np.cumsum(np.repeat([0, *(g.dofs.shape[1] for g in groups)], [1, *(len(g.kind) for g in groups)]))
+    counts = [np.count_nonzero(group.dofs >= 0) if half else group.dofs.size for group in groups]
+    first = np.zeros(sum(len(group.kind) for group in groups) + 1, np.int64)
+    dofs, columns, element = np.empty(sum(counts), np.int32), np.empty(sum(counts), np.uint16), 0
+    for group in groups:
+        _list_dofs(group.dofs, half, first[element:], dofs, columns)
+        element += len(group.kind)
     flat = (
         first,
-        _join([group.dofs for group in groups]),
+        dofs,
+        columns,
+        _join([np.full(len(group.kind), group.dofs.shape[1], np.uint16) for group in groups]),
         _join([o + g.kind * np.int64(g.dofs.shape[1] ** 2) for o, g in zip(offsets, groups, strict=False)]),
         _join([group.matrices for group in groups]),
         _join([group.scale for group in groups]),
@@ -50,10 +57,11 @@ def _assemble(
     if half and dtype != np.float64:
         for group in groups:
             is_potential[group.dofs[:, group.constant > 0]] = True
-    given = (*flat, *_incidence(first, flat[1], unknowns), is_potential, half)
+    given = (*flat, *_incidence(first, dofs, unknowns), is_potential, half)
     start, ground, diagonal = np.zeros(unknowns + 1, np.uint64), np.zeros(unknowns), np.zeros(unknowns)
     nothing: np.ndarray = np.empty(0, dtype)
-    links = sum(group.dofs.size * (group.dofs.shape[1] - 1) for group in groups) // (1 + half)
+    lengths = np.diff(first)
+    links = int(lengths @ (lengths - 1)) // (1 + half)
     if links > _LINKS_WITHOUT_COUNTING:
         _sum_rows(*given, start, np.empty(0, np.uint32), nothing, nothing, ground, diagonal)
         links, diagonal[:] = int(start[-1]), 0
@@ -69,26 +77,49 @@ def _join(arrays: list[np.ndarray]) -> np.ndarray:
     return arrays[0].ravel() if len(arrays) == 1 else np.concatenate([array.ravel() for array in arrays])
 
 
-def evaluate(groups: Sequence[Elements], psi: np.ndarray, loads: slice, residual: np.ndarray) -> np.ndarray:
-    """The energy (k, k) of ψ (k, unknowns) under `loads`. `residual` is filled for the first of them."""
-    energy = np.zeros((len(psi), len(psi)))
+def evaluate(
+    groups: Sequence[Elements], psi: np.ndarray, loads: slice, residual: np.ndarray | None = None
+) -> np.ndarray:
+    """The energy (k, k) of ψ (unknowns, k) under `loads`. Fills the residual, which is shaped like ψ."""
+    psi, energy = np.ascontiguousarray(psi), np.zeros((psi.shape[1],) * 2)
+    residual = psi[:0] if residual is None else residual
     residual[:] = 0
     for group in groups:
-        affine = np.ascontiguousarray(group.affine[:, loads])
         _evaluate(
             group.dofs,
             group.kind,
             group.scale,
             np.ascontiguousarray(group.matrices.transpose(0, 2, 1)),
-            affine,
+            np.ascontiguousarray(group.affine[:, loads]),
             group.own_affine,
-            group.constant,
+            # The compiler knows a tuple's length, and so unrolls the loops of the commonest element.
+            tuple(group.constant) if len(group.constant) == 4 else group.constant,
             group.anchor,
             psi,
             residual,
             energy,
         )
     return energy
+
+
+@ordered_kernel
+def _list_dofs(
+    local: np.ndarray, half: bool, first: np.ndarray, dofs: np.ndarray, columns: np.ndarray
+) -> None:
+    """Append each element's unknowns and their columns. For a triangle: the free ones, in rising order."""
+    end = first[0]
+    for e in range(len(local)):
+        for column in range(local.shape[1]):
+            dof, place = local[e, column], end
+            if half:
+                if dof < 0:
+                    continue
+                while place > first[e] and dofs[place - 1] > dof:
+                    dofs[place], columns[place] = dofs[place - 1], columns[place - 1]
+                    place -= 1
+            dofs[place], columns[place] = dof, column
+            end += 1
+        first[e + 1] = end
 
 
 @ordered_kernel
@@ -116,6 +147,8 @@ def _incidence(
 def _sum_rows(
     first: np.ndarray,
     dofs: np.ndarray,
+    columns: np.ndarray,
+    sizes: np.ndarray,
     matrix_start: np.ndarray,
     matrices: np.ndarray,
     scale: np.ndarray,
@@ -137,14 +170,20 @@ def _sum_rows(
     sums = np.empty((len(ground), 2))  # only its first few pages are ever touched
     end = 0
     for i in range(len(ground)):
-        row_start, own, fixed, least = end, 0.0, 0.0, i if half else 0
+        row_start, own, fixed = end, 0.0, 0.0
         for incident in range(np.uint64(begin[i]), np.uint64(begin[i + 1])):
             e = element[incident]
-            local, count = np.uint64(first[e]), np.uint64(first[e + 1] - first[e])
-            row, factor = np.uint64(matrix_start[e]) + place[incident] * count, scale[e]
-            for column in range(count):
-                entry, other = factor * matrices[row + column], dofs[local + column]
-                if other < least:
+            low, size, factor = first[e], np.uint64(sizes[e]), scale[e]
+            here = low + place[incident]
+            column = np.uint64(columns[np.uint64(here)])
+            row = np.uint64(matrix_start[e]) + column * size
+            if half:
+                while here > low and dofs[np.uint64(here - 1)] == i:  # an element may hold an unknown twice
+                    here -= 1
+                low = here
+            for k in range(np.uint64(low), np.uint64(first[e + 1])):
+                entry, other = factor * matrices[row + columns[k]], dofs[k]
+                if other < 0:
                     fixed -= entry
                 elif other == i:
                     own += entry
@@ -158,7 +197,7 @@ def _sum_rows(
                         end += 1
                     sums[np.uint64(slot[j] - row_start), 0] -= entry
                     if both:
-                        mirrored = np.uint64(matrix_start[e]) + column * count + place[incident]
+                        mirrored = np.uint64(matrix_start[e]) + columns[k] * size + column
                         sums[np.uint64(slot[j] - row_start), 1] -= factor * matrices[mirrored]
         if fill:
             for link in range(np.uint64(row_start), np.uint64(end)):
@@ -189,20 +228,21 @@ def _evaluate(
     energy: np.ndarray,
 ) -> None:
     """The compiled twin of `direct.evaluate`."""
-    loads, count = len(psi), dofs.shape[1]
+    loads, count = psi.shape[1], len(constant)
     potential, outflow = np.empty((loads, count)), np.empty(count)
     partial = np.zeros((loads, loads))
     for e in range(len(dofs)):
         shape = np.uint32(kind[e])
         row, base = np.uint32(e if own_affine else shape), np.uint32(anchor[shape])
         for k in range(loads):
-            level = psi[k, np.uint32(dofs[e, base])] if dofs[e, base] >= 0 else 0.0
+            level = psi[np.uint32(dofs[e, base]), k] if dofs[e, base] >= 0 else 0.0
             for a in range(count):
-                value = psi[k, np.uint32(dofs[e, a])] if dofs[e, a] >= 0 else 0.0
+                value = psi[np.uint32(dofs[e, a]), k] if dofs[e, a] >= 0 else 0.0
                 shift = affine[row, k, a] - constant[a] * affine[row, k, base]
                 potential[k, a] = (value - constant[a] * level) + shift
         for k in range(loads):
-            outflow[:] = 0.0
+            for a in range(count):
+                outflow[a] = 0.0
             for c in range(count):
                 if potential[k, c] != 0:
                     value = scale[e] * potential[k, c]
@@ -217,10 +257,10 @@ def _evaluate(
                 for a in range(count):
                     total += potential[other, a] * outflow[a]
                 partial[other, k] += total
-            if k == 0 and len(residual):
+            if len(residual):
                 for a in range(count):
                     if dofs[e, a] >= 0:
-                        residual[np.uint32(dofs[e, a])] -= outflow[a]
+                        residual[np.uint32(dofs[e, a]), k] -= outflow[a]
         if e % 1024 == 1023 or e == len(dofs) - 1:  # two stages keep the rounding of long sums small
             for k in range(loads):
                 for other in range(loads):

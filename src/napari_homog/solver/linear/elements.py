@@ -34,6 +34,16 @@ class Elements:
 
 
 @dataclass(frozen=True)
+class Goal:
+    """What an iterative solve is asked for."""
+
+    accuracy: float  # the relative error of the energy, and so of the tensor
+    start: np.ndarray | None = None  # a guess (k, unknowns), which is overwritten
+    hasty: bool = False  # the caller measures the error itself, so a forecast of it will do
+    paired: bool = False  # solve two loads in one pass on one thread, since the other cores are busy
+
+
+@dataclass(frozen=True)
 class Answer:
     psi: np.ndarray  # (k, ...) the unknowns under each load
     energy: np.ndarray  # (k, k): the tensor times the volume of the cell

@@ -12,6 +12,7 @@ from ..threads import run_each, split
 
 _MOST_ITERATIONS = 1000
 _PATIENCE = 100  # iterations without a new lowest error
+_BEST_RATE = 0.15  # the least share of the error that a step is assumed to leave
 _CHUNK = 4096  # sums are formed per chunk, so that they do not depend on the number of threads
 
 
@@ -32,13 +33,20 @@ class System(Protocol):
     def operator(self, load: int) -> Operator: ...
 
 
-def iterate(system: System, psi: np.ndarray, accuracy: float, monitor: Monitor) -> tuple[int, bool]:
-    """Improve ψ (k, ...) in place for each load. Returns the most iterations, and whether all converged."""
+def iterate(
+    system: System, psi: np.ndarray, accuracy: float, monitor: Monitor, hasty: bool = False
+) -> tuple[int, bool]:
+    """Improve ψ (k, ...) in place for each load. Returns the most iterations, and whether all converged.
+
+    `hasty` is for callers that measure the error themselves: it stops on a forecast, which saves a cycle.
+    """
 
     def one(load: int) -> tuple[int, bool]:
         x = psi[load].reshape(-1)
         exact = x.astype(float, copy=False)  # a solution may be stored in float32, but is never summed in it
-        outcome = _conjugate_gradients(system.operator(load), exact, system.dtype, accuracy, parts[load])
+        outcome = _conjugate_gradients(
+            system.operator(load), exact, system.dtype, accuracy, parts[load], hasty
+        )
         if exact is not x:
             x[:] = exact
         return outcome
@@ -49,11 +57,12 @@ def iterate(system: System, psi: np.ndarray, accuracy: float, monitor: Monitor) 
 
 
 def _conjugate_gradients(
-    operator: Operator, x: np.ndarray, dtype: type, accuracy: float, monitor: Monitor
+    operator: Operator, x: np.ndarray, dtype: type, accuracy: float, monitor: Monitor, hasty: bool
 ) -> tuple[int, bool]:
     """r·z estimates how far the energy, a diagonal entry of the tensor, is from its limit."""
-    vectors: list[np.ndarray] = [np.zeros(x.size, dtype) for _ in range(4)]
-    r, z, p, q = vectors
+    # One allocation is quicker to map, and the gaps keep the vectors out of each other's cache sets.
+    vectors: np.ndarray = np.zeros((4, x.size + 144), dtype)
+    r, z, p, q = vectors[:, : x.size]
     chunks = -(-x.size // _CHUNK)
     sums = np.empty((2, chunks))
 
@@ -63,6 +72,7 @@ def _conjugate_gradients(
 
     energy = checked_energy = operator.residual(x, r)
     curvature, lowest, lowest_step, checked_error = math.inf, math.inf, 0, 0.0
+    gain = math.inf
     drift = 1e4 * float(np.finfo(dtype).eps) ** 2
     for step in range(_MOST_ITERATIONS):
         operator.precondition(r, z)
@@ -88,7 +98,12 @@ def _conjugate_gradients(
         if not curvature > 0:
             break
         split(_advance, chunks, x.size, x, r, p, q, descent / curvature)
-        energy -= descent**2 / curvature
+        gain, earlier_gain = descent**2 / curvature, gain or math.inf
+        energy -= gain
+        rate = max(_BEST_RATE, gain / earlier_gain)
+        if hasty and rate < 1 and gain * rate / (1 - rate) <= accuracy * energy:
+            monitor.report(1.0, "Solving")
+            return step + 1, True
         if energy < 0.1 * checked_energy:  # the running value has lost a digit to cancellation
             energy = checked_energy = operator.residual(x, r)
             checked_error = 0.0

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import ordered_kernel
+from ..jit import ordered_kernel, sparse_kernel
 from .aggregation import aggregate, diagonal_of
 from .graph import Graph
 
@@ -68,9 +68,9 @@ class Multigrid:
             first, np.array(repeats), start, middle, neighbour, weight, ground, inverse, parent, factor
         )
 
-    def workspace(self) -> np.ndarray:
+    def workspace(self, dtype: type = np.float64) -> np.ndarray:
         """Row 0 starts with the right-hand side, which a cycle spoils, and row 1 with the answer."""
-        return np.zeros((4, int(self._levels.first[-1]) + 1))
+        return np.zeros((4, int(self._levels.first[-1]) + 1), dtype)
 
     def cycle(self, workspace: np.ndarray) -> None:
         _cycle(*self._levels, *workspace)
@@ -128,7 +128,7 @@ def _eliminate(
     return links
 
 
-@ordered_kernel
+@sparse_kernel
 def _cycle(
     first: np.ndarray,
     twice: np.ndarray,
@@ -198,9 +198,9 @@ def _cycle(
                 total = ground[i] * z[i]
                 for link in range(start[i], start[i + one]):
                     total += weight[link] * (z[i] - z[neighbour[link]])
-                curvature += z[i] * total
-                descent += z[i] * b[i]
-                overlap += z[i] * image[i]
+                curvature += (z[i] * total.conjugate()).real
+                descent += (z[i] * b[i].conjugate()).real
+                overlap += (z[i] * image[i].conjugate()).real
                 image[i] = total
             if not second[level]:
                 if curvature > 0:

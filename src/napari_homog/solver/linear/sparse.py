@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import ordered_kernel
+from ..jit import sparse_kernel
 from ..progress import Monitor
 from .aggregation import aggregate
 from .assembly import Triangle, assemble_graph, assemble_triangle, evaluate
-from .elements import Answer, Elements
+from .elements import Answer, Elements, Goal
 from .krylov import iterate
 from .multigrid import Multigrid
 
@@ -33,24 +33,31 @@ class Coarse(NamedTuple):
 def aggregated_space(groups: Sequence[Elements], potentials: int) -> Coarse:
     """For a system whose first unknowns are potentials; `groups` link them with positive weights only."""
     parent, graph = aggregate(assemble_graph(groups, potentials))
+    return parent_space(parent, Multigrid(graph, twice=True))
+
+
+def parent_space(parent: np.ndarray, multigrid: Multigrid) -> Coarse:
+    """The first unknowns each take the value of a parent, unless that is −1."""
     dofs = np.flatnonzero(parent >= 0).astype(np.uint32)
-    transfer = Transfer(dofs, parent[dofs].astype(np.uint32), np.ones(len(dofs)))
-    return Coarse(Multigrid(graph, twice=True), transfer)
+    return Coarse(multigrid, Transfer(dofs, parent[dofs].view(np.uint32), np.ones(len(dofs))))
 
 
 def solve_sparse(
-    groups: Sequence[Elements],
-    unknowns: int,
-    coarse: Coarse,
-    accuracy: float,
-    monitor: Monitor,
-    start: np.ndarray | None = None,
+    groups: Sequence[Elements], unknowns: int, coarse: Coarse, goal: Goal, monitor: Monitor
 ) -> Answer:
     monitor.report(0.0, "Assembling")
-    psi = np.zeros((groups[0].affine.shape[1], unknowns)) if start is None else start
-    system = _System(groups, assemble_triangle(groups, unknowns, _weight_type(groups, unknowns)), coarse)
-    iterations, converged = iterate(system, psi, accuracy, monitor)
-    return Answer(psi, evaluate(groups, psi, slice(None), np.empty(0)), iterations, converged)
+    psi = np.zeros((groups[0].affine.shape[1], unknowns)) if goal.start is None else goal.start
+    paired = goal.paired and len(psi) == 2
+    system = _System(
+        groups, assemble_triangle(groups, unknowns, _weight_type(groups, unknowns)), coarse, paired
+    )
+    if paired:
+        both = psi.T.copy()
+        iterations, converged = iterate(system, both[None], goal.accuracy, monitor, goal.hasty)
+        psi[:] = both.T
+    else:
+        iterations, converged = iterate(system, psi, goal.accuracy, monitor, goal.hasty)
+    return Answer(psi, evaluate(groups, psi.T, slice(None)), iterations, converged)
 
 
 def _weight_type(groups: Sequence[Elements], unknowns: int) -> type:
@@ -68,8 +75,8 @@ def _weight_type(groups: Sequence[Elements], unknowns: int) -> type:
 class _System:
     dtype: type = np.float64
 
-    def __init__(self, groups: Sequence[Elements], matrix: Triangle, coarse: Coarse) -> None:
-        self.groups, self.matrix, self.coarse = groups, matrix, coarse
+    def __init__(self, groups: Sequence[Elements], matrix: Triangle, coarse: Coarse, paired: bool) -> None:
+        self.groups, self.matrix, self.coarse, self.paired = groups, matrix, coarse, paired
         self.inverse = np.divide(
             1, matrix.diagonal, out=np.zeros(len(matrix.diagonal)), where=matrix.diagonal > 0
         )
@@ -79,25 +86,34 @@ class _System:
 
 
 class _Operator:
+    """Paired, it treats two interleaved loads as one system, which its kernels see as complex vectors."""
+
     def __init__(self, system: _System, load: int) -> None:
-        self._system, self._load = system, load
-        self._workspace = system.coarse.multigrid.workspace()
+        self._system, self._count = system, 1 + system.paired
+        self._loads, self._type = slice(load, load + self._count), complex if system.paired else float
+        self._workspace = system.coarse.multigrid.workspace(self._type)
 
     def residual(self, x: np.ndarray, r: np.ndarray) -> float:
-        return float(evaluate(self._system.groups, x[None], slice(self._load, self._load + 1), r)[0, 0])
+        energy = evaluate(
+            self._system.groups, x.reshape(-1, self._count), self._loads, r.reshape(-1, self._count)
+        )
+        return self._count * float(
+            np.diag(energy).min()
+        )  # the loads have similar errors, whatever their energy
 
     def precondition(self, r: np.ndarray, z: np.ndarray) -> None:
         system, (multigrid, transfer) = self._system, self._system.coarse
+        r, z = r.view(self._type), z.view(self._type)
         self._workspace[0, : multigrid.count] = 0
         _descend(system.matrix, system.inverse, transfer, r, z, self._workspace[0])
         multigrid.cycle(self._workspace)
         _ascend(system.matrix, system.inverse, transfer, self._workspace[1], z)
 
     def apply(self, p: np.ndarray, q: np.ndarray) -> None:
-        _multiply(self._system.matrix, p, q)
+        _multiply(self._system.matrix, p.view(self._type), q.view(self._type))
 
 
-@ordered_kernel
+@sparse_kernel
 def _descend(
     matrix: Triangle,
     inverse: np.ndarray,
@@ -122,7 +138,7 @@ def _descend(
         coarse[nodes[t]] += shares[t] * total
 
 
-@ordered_kernel
+@sparse_kernel
 def _ascend(
     matrix: Triangle, inverse: np.ndarray, transfer: Transfer, coarse: np.ndarray, z: np.ndarray
 ) -> None:
@@ -141,7 +157,7 @@ def _ascend(
         z[i] += total * inverse[i]
 
 
-@ordered_kernel
+@sparse_kernel
 def _multiply(matrix: Triangle, p: np.ndarray, q: np.ndarray) -> None:
     start, later, pull, push, diagonal = matrix
     for i in range(len(p)):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..cell import Cell, Solution
 from ..linear import choose_solver, solve_elements
-from ..linear.elements import Answer
+from ..linear.elements import Answer, Goal
 from ..medium import Medium
 from ..memory import assembled_bytes_per_block, check_bytes
 from ..options import Options
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ..linear.sparse import Coarse
 
 # The system is not quite symmetric, so the tensor's error is not quite the square of the potential's.
-_ACCURACY = 1e-11
+_ACCURACY = 1e-10
 
 
 def prepare(medium: Medium, options: Options) -> tuple[Callable[[Cell, Monitor], Solution], dict[str, Any]]:
@@ -75,7 +75,7 @@ def _solve_assembled(
 
         return assembled_coarse_space(cell, options, stored)
 
-    answer = solve_elements(groups, len(stored), coarse, solver, monitor, _ACCURACY)
+    answer = solve_elements(groups, len(stored), coarse, solver, monitor, Goal(_ACCURACY))
     psi = np.zeros((len(cell.loads), *storage_shape(cell, options)))
     psi.reshape(len(psi), -1)[:, stored] = answer.psi
     return Answer(psi, answer.energy, answer.iterations, answer.converged)

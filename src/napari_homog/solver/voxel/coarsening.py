@@ -3,11 +3,32 @@
 import numpy as np
 
 from ..jit import kernel
+from ..linear.aggregation import members_of
+from ..linear.graph import Graph
+from ..linear.multigrid import Multigrid
 
 Links = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 # A link is strong if it has this share of the strongest link at each of its ends.
 _STRONG = 0.15
+
+
+def three_axes(links: np.ndarray) -> Links:
+    """Kernels see three axes; an image gets a middle one of length 1."""
+    if len(links) == 3:
+        return links[0], links[1], links[2]
+    down, across = links.reshape(2, links.shape[1], 1, links.shape[2])
+    return down, np.zeros(down.shape, down.dtype), across
+
+
+def three_counts(shape: tuple[int, ...]) -> tuple[int, ...]:
+    return shape if len(shape) == 3 else (shape[0], 1, shape[1])
+
+
+def coarsen(links: Links, free: tuple[int, ...]) -> tuple[np.ndarray, Multigrid]:
+    """Each voxel's parent, and the multigrid of the parents. Voxels beyond `free` are held at 0."""
+    parent, count = _aggregate(links, free)
+    return parent, Multigrid(Graph(*_contract(links, parent, *members_of(parent.ravel(), count))), twice=True)
 
 
 @kernel
@@ -32,7 +53,7 @@ def _strongest(links: Links, i: int, out: np.ndarray) -> None:
 
 
 @kernel
-def aggregate_voxels(links: Links, free: tuple[int, int, int]) -> tuple[np.ndarray, int]:
+def _aggregate(links: Links, free: tuple[int, int, int]) -> tuple[np.ndarray, int]:
     """Each voxel's parent, or −1 if it is fixed or has no link, and the number of parents."""
     w0, w1, w2 = links
     parent = np.full(w0.shape, -1, np.int32)
@@ -88,7 +109,7 @@ def aggregate_voxels(links: Links, free: tuple[int, int, int]) -> tuple[np.ndarr
 
 
 @kernel
-def contract_voxels(
+def _contract(
     links: Links, parent: np.ndarray, first: np.ndarray, members: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The graph of the parents."""

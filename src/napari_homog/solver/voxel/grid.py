@@ -4,16 +4,14 @@ import numpy as np
 
 from ..cell import Cell
 from ..linear import ACCURACY
-from ..linear.aggregation import members_of
 from ..linear.elements import Answer
-from ..linear.graph import Graph
 from ..linear.krylov import iterate
-from ..linear.multigrid import Multigrid
 from ..links import conductances, link_lengths
 from ..memory import check_bytes
 from ..progress import Monitor
 from ..threads import split
-from . import coarsening, stencil
+from . import stencil
+from .coarsening import coarsen, three_axes, three_counts
 
 # Large volumes of moderate contrast are held in float32. Sums, and the solution while it is built, never are.
 _SINGLE_FROM = 1 << 20
@@ -41,8 +39,6 @@ def solve_grid(cell: Cell, monitor: Monitor, accuracy: float | None) -> Answer:
 
 
 class _System:
-    """Kernels see three axes; an image gets a middle one of length 1."""
-
     def __init__(self, cell: Cell, dtype: type) -> None:
         self.dtype = dtype
         axes = (0, 1, 2) if cell.medium.ndim == 3 else (0, 2)
@@ -52,11 +48,7 @@ class _System:
         links = conductances(cell, dtype, seams)
         self.nodes = links.shape[1:]
         free = self.nodes if cell.pinned is None else blocks
-        self.shape, self.free = (n if len(n) == 3 else (n[0], 1, n[1]) for n in (self.nodes, free))
-        self.links: tuple[np.ndarray, ...] = tuple(
-            links[axes.index(axis)].reshape(self.shape) if axis in axes else np.zeros(self.shape, dtype)
-            for axis in range(3)
-        )
+        self.shape, self.free, self.links = three_counts(self.nodes), three_counts(free), three_axes(links)
         # Along an axis of length 1 a voxel is linked to itself, which carries flux but couples nothing.
         self.couplings = tuple(
             np.zeros_like(link) if count == 1 and axis in axes else link
@@ -69,11 +61,7 @@ class _System:
                 cell.loads[:, own], link_lengths(cell, own, seams)
             )
 
-        self.parent, count = coarsening.aggregate_voxels(self.links, self.free)
-        start, neighbour, weight, ground = coarsening.contract_voxels(
-            self.links, self.parent, *members_of(self.parent.ravel(), count)
-        )
-        self.multigrid = Multigrid(Graph(start, neighbour, weight, ground), twice=True)
+        self.parent, self.multigrid = coarsen(self.links, self.free)
 
     def operator(self, load: int) -> "_Operator":
         return _Operator(self, load)
