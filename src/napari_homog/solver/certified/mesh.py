@@ -140,7 +140,8 @@ def _mesh(cell: Cell, values: np.ndarray, nodes: np.ndarray, offsets: np.ndarray
         spacing[0][(rows + np.array([0, 0, 1, 1])) % phase.shape[0]] / 2,
         spacing[1][(columns + np.array([0, 1, 0, 1])) % phase.shape[1]] / 2,
     )
-    corners, node_dofs = _around(np.arange(phase.size, dtype=np.int32).reshape(phase.shape)), _around(nodes)
+    corners = _around(np.arange(phase.size, dtype=np.int32).reshape(phase.shape))
+    node_dofs = corners if patterns.finite.all() else _around(nodes)
     potentials = cell.medium.phase.size
     if not patterns.finite.all():
         live = np.take(patterns.finite.any(axis=1), kind)

@@ -60,7 +60,7 @@ def _cut(length: float, shortest_across: float) -> list[float]:
 
 
 def _refine(cell: Cell, options: Options, monitor: Monitor) -> Solution:
-    together = cell.medium.phase.size > 1000 and roomy(2 * CERTIFIED_BYTES * cell.medium.phase.size)
+    together = cell.medium.phase.size > 1000 and roomy(CERTIFIED_BYTES * cell.medium.phase.size)
     trials = run_each(lambda build: Trial(build(cell)), (primal_mesh, dual_mesh), together)
     primal, dual = trials
     plans = [trial.degrees for trial in trials]
