@@ -17,9 +17,9 @@ Rows = Iterator[tuple[Any, ...]]
 BOTH = ("semi-analytical", "finite-volume")
 
 
-def _entries(tensor: np.ndarray, form: str = ".4f") -> str:
+def _entries(tensor: np.ndarray) -> str:
     """xx, xy and yy."""
-    return ", ".join(f"{0.0 if abs(v) < 1e-9 else v:{form}}" for v in tensor[[0, 0, 1], [0, 1, 1]])
+    return ", ".join(f"{value:z.4f}" for value in tensor[[0, 0, 1], [0, 1, 1]])
 
 
 def _errors(tensor: np.ndarray, benchmark: np.ndarray) -> str:
@@ -32,7 +32,7 @@ def table_1(_: Images) -> None:
     def rows() -> Rows:
         for number in (1, 2, 3, 4):
             solve = partial(nh.homogenize, nh.gallery.paper_case(number))
-            results = solve(BOTH[0], 16), solve(BOTH[1], 8), solve("certified", tolerance=1e-6)
+            results = solve(BOTH[0], 16), solve(BOTH[1], 16), solve("certified", tolerance=1e-6)
             yield number, *(_entries(result.tensor) for result in results)
 
     table("Table 1", ["Case", "Semi-analytical", "Finite volume", "Certified"], rows())

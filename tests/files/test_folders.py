@@ -205,3 +205,10 @@ def test_white_is_zero_applies_after_each_slices_own_rescaling(tmp_path):
         )
     for plane in open_image(tmp_path):
         np.testing.assert_array_equal(plane, GREY.astype(int) + 65535 - 255)
+
+
+@pytest.mark.parametrize(("shift", "warned"), [(0, False), (0.5, True)])
+def test_a_tilted_gantry_gets_a_warning(tmp_path, shift, warned):
+    for number, plane in enumerate(STACK):
+        write_dicom(tmp_path / f"{number}.dcm", plane, ImagePositionPatient=[3, shift * number, 2 * number])
+    assert any("tilt of 14 degrees" in warning for warning in open_image(tmp_path).warnings) == warned

@@ -32,6 +32,7 @@ _CODECS = {
 }
 _REMAPPING = ("MONOCHROME1", "PALETTE COLOR")
 _LONGEST_HEADER_VALUE = 2**12
+_HARMLESS_TILT = 1.0  # degrees
 
 
 class DicomFile(Source):
@@ -158,10 +159,10 @@ class DicomFile(Source):
 
 
 def order_by_position(source: Source, positions: list[Any], time: int | None) -> list[int]:
-    """The slices by rising position. Sets the source's distance between slices, and warns of gaps."""
+    """The slices by rising position. Sets the source's distance between slices, and warns of gaps and tilt."""
     places: dict[float, list[int]] = {}
     for number, position in enumerate(positions):
-        places.setdefault(round(position, 7), []).append(number)
+        places.setdefault(round(position[0], 7), []).append(number)
     repeats = {len(numbers) for numbers in places.values()}
     if len(repeats) > 1:
         place = max(places, key=lambda position: len(places[position]))
@@ -181,6 +182,12 @@ def order_by_position(source: Source, positions: list[Any], time: int | None) ->
             source.warnings.append(
                 f"{source.name} has a gap or an uneven step of {steps[uneven[0]]:g} mm after slice "
                 f"{uneven[0]}, where {usual:g} mm is usual; the slices were taken as evenly spaced."
+            )
+        depth, across, down = np.subtract(max(positions), min(positions))
+        if (tilt := math.degrees(math.atan2(math.hypot(across, down), depth))) > _HARMLESS_TILT:
+            source.warnings.append(
+                f"{source.name} was scanned with a tilt of {tilt:.0f} degrees, and its slices were stacked "
+                "upright, which shears a volume; resample it first. Single slices are not affected."
             )
         if (size := source.calibration) and size.unit:
             source.calibration = calibrate(size.dy, size.dx, usual if len(uneven) else steps.mean(), "mm")
@@ -202,12 +209,14 @@ def _rescale(attributes: Any) -> tuple[float, float]:
     return float(attributes.get("RescaleSlope") or 1), float(attributes.get("RescaleIntercept") or 0)
 
 
-def _position(header: Any, frame: int) -> float | None:
-    """The distance along the slice's normal, in mm."""
+def _position(header: Any, frame: int) -> tuple[float, float, float] | None:
+    """In mm: along the slice's normal, then along its rows and its columns."""
     corner = _group(header, "PlanePositionSequence", frame).get("ImagePositionPatient")
     if not corner:
         location = header.get("SliceLocation")
-        return None if location in (None, "") else float(location)
+        return None if location in (None, "") else (float(location), 0.0, 0.0)
     directions = _group(header, "PlaneOrientationSequence", frame).get("ImageOrientationPatient")
     along_row, along_column = np.array(directions or (1, 0, 0, 0, 1, 0), dtype=float).reshape(2, 3)
-    return float(np.cross(along_row, along_column) @ np.array(corner, dtype=float))
+    frame_axes = np.array([np.cross(along_row, along_column), along_row, along_column])
+    depth, across, down = (frame_axes @ np.array(corner, dtype=float)).tolist()
+    return depth, across, down
