@@ -159,7 +159,7 @@ class DicomFile(Source):
 
 
 def order_by_position(source: Source, positions: list[Any], time: int | None) -> list[int]:
-    """The slices by rising position. Sets the source's distance between slices, and warns of gaps and tilt."""
+    """The slices by rising position. Sets the distance between them, and warns of gaps and tilt."""
     places: dict[float, list[int]] = {}
     for number, position in enumerate(positions):
         places.setdefault(round(position[0], 7), []).append(number)
