@@ -28,8 +28,9 @@ INSTALLED_PLUGIN_CHECK = """
 import sys, npe2, napari_homog
 from napari.components import ViewerModel
 assert napari_homog.__file__.startswith(sys.prefix), napari_homog.__file__
-npe2.PluginManager.instance().discover()
-samples, viewer = npe2.get_manifest("napari-homog").contributions.sample_data, ViewerModel()
+plugins = npe2.PluginManager.instance()
+plugins.discover()
+samples, viewer = plugins.get_manifest("napari-homog").contributions.sample_data, ViewerModel()
 assert samples and all(viewer.open_sample("napari-homog", sample.key) for sample in samples)
 print("napari finds the plugin and its", len(samples), "samples")
 """

@@ -84,6 +84,19 @@ def test_only_the_surroundings_of_corners_are_refined():
     assert grid.size < homogenize(grid, "certified", tolerance=1e-5).unknowns < one_degree_more_everywhere / 3
 
 
+@pytest.mark.parametrize("boundary", BOUNDARIES)
+@pytest.mark.parametrize(("poor", "tolerance"), [(0.1, 5e-3), (1e-6, 5e-3), (1e-6, 1e-3)])
+def test_smooth_images_are_bounded_from_the_voxel_potentials(monkeypatch, boundary, poor, tolerance):
+    grid = np.where(gallery.curved_cell(150)[:, 3:] > 100, 1, poor)
+    fine = homogenize(grid, "certified", boundary=boundary, tolerance=1e-5)
+    monkeypatch.setattr(plane, "_WIDTH_PER_CORNER_SHARE", 0)
+    result = homogenize(grid, "certified", boundary=boundary, tolerance=tolerance)
+    assert result.converged and encloses(result, fine.tensor)
+    np.testing.assert_allclose(
+        result.psi((9, 9)), fine.psi((9, 9)), atol=0.1 * np.abs(fine.psi((9, 9))).max()
+    )
+
+
 def test_every_block_may_have_its_own_diffusivity():
     grid = np.exp(np.random.default_rng(0).normal(size=(46, 46)))
     result = homogenize(grid, "certified")

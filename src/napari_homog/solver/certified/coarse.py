@@ -20,7 +20,7 @@ def coarse_space(mesh: Mesh, matrices: np.ndarray) -> Coarse:
     medium = mesh.cell.medium
     if medium.has_insulator or medium.contrast > _MOST_CONTRAST_FOR_VOXELS:
         return aggregated_space([_network(mesh, matrices)], mesh.potentials)
-    links = conductances(replace(mesh.cell, medium=replace(medium, values=mesh.values[: len(medium.values)])))
+    links = conductances(mesh.own_cell)
     parent, multigrid = coarsen(three_axes(links), three_counts(medium.shape))
     return parent_space(parent[: medium.shape[0], 0, : medium.shape[1]].ravel(), multigrid)
 

@@ -5,7 +5,7 @@ so all its blocks share one unknown. Mirror boundaries add a row and a column wi
 conductor for the fixed faces, an insulator for the sealed ones.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -38,6 +38,20 @@ class Mesh:
     @property
     def shape(self) -> tuple[int, ...]:
         return self.phase.shape
+
+    @property
+    def own_cell(self) -> Cell:
+        """The cell with this problem's values, for the voxel scheme. It must have no insulator."""
+        medium = self.cell.medium
+        return replace(self.cell, medium=replace(medium, values=self.values[: len(medium.values)]))
+
+    def corner_share(self) -> float:
+        """The share of the elements at which materials meet in a corner, not along a straight line."""
+        values = self.patterns.values
+        straight = (values[:, :2] == values[:, 2:]).all(axis=1) | (values[:, ::2] == values[:, 1::2]).all(
+            axis=1
+        )
+        return float(np.take(~straight, self.kind).mean())
 
     @property
     def links(self) -> int:

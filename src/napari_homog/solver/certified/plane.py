@@ -21,6 +21,9 @@ from .trial import HIGHEST_DEGREE, Trial
 
 _MOST_ROUNDS = 14
 _GRADING = 4.0
+_GUESS_FROM = 20_000  # blocks
+_GUESS_SHARE = 0.25  # of the tolerance, for the error of its iterations
+_WIDTH_PER_CORNER_SHARE = 0.05  # as measured at contrast 10
 _MOST_GRADED_FOR_DIRECT = 20_000
 _GAIN_PER_DEGREE = 15.0  # the error on a link falls by about this factor with each degree
 # What the first refinement, and any later one, aims at. The forecast errs on the safe side.
@@ -62,7 +65,12 @@ def _cut(length: float, shortest_across: float) -> list[float]:
 def _refine(cell: Cell, options: Options, monitor: Monitor) -> Solution:
     together = cell.medium.phase.size > 1000 and roomy(CERTIFIED_BYTES * cell.medium.phase.size)
     trials = run_each(lambda build: Trial(build(cell)), (primal_mesh, dual_mesh), together)
-    primal, dual = trials
+    if _is_smooth(cell, trials[0], options):
+        accuracy = _GUESS_SHARE * min(options.tolerance, 1e-2)
+        run_each(lambda trial: trial.guess(accuracy, monitor.part(0.1)), trials, together)
+        if half_width(*_bounds(cell, trials)) <= options.tolerance:
+            return _solution(cell, trials, "")
+        monitor = monitor.part(0.8)
     plans = [trial.degrees for trial in trials]
     widths: list[float] = []
     aim, limit = max(options.tolerance, 1e-4), ""
@@ -74,8 +82,7 @@ def _refine(cell: Cell, options: Options, monitor: Monitor) -> Solution:
             for trial, plan in zip(trials, plans, strict=True)
         ]
         run_each(call, rounds, together)
-        upper, lower = primal.energy / cell.medium.volume, _inverse(dual.energy / cell.medium.volume)
-        widths.append(half_width(lower, upper))
+        widths.append(half_width(*_bounds(cell, trials)))
         if widths[-1] <= options.tolerance:
             break
         aim = max(options.tolerance, widths[-1] * 1e-4)
@@ -84,6 +91,24 @@ def _refine(cell: Cell, options: Options, monitor: Monitor) -> Solution:
         needed = sum(trial.bytes_needed(plan) for trial, plan in zip(trials, plans, strict=True))
         together = together and roomy(needed)
         limit = _limit(trials, widths, needed, options.tolerance)
+    return _solution(cell, trials, limit)
+
+
+def _is_smooth(cell: Cell, primal: Trial, options: Options) -> bool:
+    """Whether the image has so few corners that the voxel scheme's potentials should meet the tolerance."""
+    medium = cell.medium
+    if options.solver != "auto" or medium.phase.size < _GUESS_FROM or medium.has_insulator or primal.uniform:
+        return False
+    return _WIDTH_PER_CORNER_SHARE * primal.mesh.corner_share() <= options.tolerance
+
+
+def _bounds(cell: Cell, trials: Sequence[Trial]) -> tuple[np.ndarray, np.ndarray]:
+    primal, dual = (trial.energy / cell.medium.volume for trial in trials)
+    return _inverse(dual), primal
+
+
+def _solution(cell: Cell, trials: Sequence[Trial], limit: str) -> Solution:
+    (primal, dual), (lower, upper) = trials, _bounds(cell, trials)
     return Solution(
         tensor=(lower + upper) / 2,
         field=CertifiedField(cell, primal.mesh, primal.link_dofs, primal.element_degree, primal.psi),

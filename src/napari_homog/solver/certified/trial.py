@@ -71,6 +71,21 @@ class Trial:
             + 20 * count * len(self.mesh.kind)
         )
 
+    def guess(self, accuracy: float, monitor: Monitor) -> None:
+        """Take the voxel scheme's potentials, which need no matrix. Their energy here is a bound like any."""
+        from ..linear.assembly import evaluate
+        from ..voxel.grid import solve_grid
+
+        mesh = self.mesh
+        answer = solve_grid(mesh.own_cell, monitor, accuracy, hasty=True)
+        self.psi, self.iterations = (
+            np.ascontiguousarray(answer.psi).reshape(self.psi.shape),
+            answer.iterations,
+        )
+        self.matrices = element_matrices(mesh.patterns, 2, monitor)
+        group = mesh.elements(self.matrices, mesh.node_dofs, slice(None))
+        self.energy = inflate(evaluate([group], self.psi.T, slice(None)), self.margin)
+
     def solve(
         self, degrees: np.ndarray, solver: str, accuracy: float, paired: bool, monitor: Monitor
     ) -> None:

@@ -20,7 +20,7 @@ _SINGLE_ACCURACY = 1e-7
 _DOUBLE_BYTES_PER_VOXEL = 125
 
 
-def solve_grid(cell: Cell, monitor: Monitor, accuracy: float | None) -> Answer:
+def solve_grid(cell: Cell, monitor: Monitor, accuracy: float | None, hasty: bool = False) -> Answer:
     medium = cell.medium
     large = accuracy is None and medium.ndim == 3 and medium.phase.size >= _SINGLE_FROM
     single = large and medium.contrast <= _SINGLE_CONTRAST
@@ -29,9 +29,8 @@ def solve_grid(cell: Cell, monitor: Monitor, accuracy: float | None) -> Answer:
     monitor.report(0.0, "Building the multigrid")
     system = _System(cell, np.float32 if single else np.float64)
     psi: np.ndarray = np.zeros((len(cell.loads), *system.shape), system.dtype)
-    iterations, converged = iterate(
-        system, psi, accuracy or (_SINGLE_ACCURACY if large else ACCURACY), monitor
-    )
+    accuracy = accuracy or (_SINGLE_ACCURACY if large else ACCURACY)
+    iterations, converged = iterate(system, psi, accuracy, monitor, hasty)
     energies = np.zeros((system.shape[0], len(psi), len(psi)))
     split(stencil.energies, len(energies), psi.size, system.links, system.drops, psi, energies)
     psi = psi.reshape(len(psi), *system.nodes)[:, *map(slice, medium.shape)]
