@@ -17,6 +17,14 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.filterwarnings("error"))
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _discover_plugins():
+    """A viewer does this when it opens, but some tests have only a ViewerModel."""
+    from npe2 import PluginManager
+
+    PluginManager.instance().discover()
+
+
 class Driver:
     """Works the controls as a user does."""
 
