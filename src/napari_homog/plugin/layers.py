@@ -132,7 +132,10 @@ class ResultLayers:
                 later = style.ORDER[style.ORDER.index(picture.role) + 1 :]
                 above = [layers.index(own) for role, own in self._layers.items() if role in later]
                 self._layers[picture.role] = layer
-                layers.insert(min(above, default=len(layers)), layer)
+                # napari may slice the other layers again before Qt's list has the new row, and Qt then warns
+                # of a row that it does not know. Only the list's catch-all for repainting is blocked here.
+                with layers.events.blocker():
+                    layers.insert(min(above, default=len(layers)), layer)
                 layer.events.visible.connect(self._on_eye)
         layers.selection = selected  # the user may be painting or drawing
 
