@@ -8,6 +8,7 @@ from .axes import along
 from .cell import Cell
 from .linear.elements import Elements
 from .medium import slabs
+from .threads import run_queue
 
 
 def link_lengths(cell: Cell, axis: int, seams: Collection[int] = ()) -> np.ndarray:
@@ -26,7 +27,8 @@ def conductances(cell: Cell, dtype: type = np.float64, seams: Collection[int] = 
     with np.errstate(divide="ignore"):
         resistivity = (1 / medium.values).astype(dtype)
     links: np.ndarray = np.zeros((ndim, *shape), dtype)
-    for rows in slabs(shape):
+
+    def fill(rows: slice) -> None:
         # One more row than the slab, for the links that leave it.
         index = np.arange(rows.start, min(rows.stop, shape[0]) + 1) % shape[0]
         padded: np.ndarray = np.zeros((len(index), *shape[1:]), dtype)
@@ -42,6 +44,8 @@ def conductances(cell: Cell, dtype: type = np.float64, seams: Collection[int] = 
             half = (padded if axis == 0 else padded[:-1]) * along(lengths[axis] / 2, axis, ndim).astype(dtype)
             series = half[:-1] + half[1:] if axis == 0 else half + np.roll(half, -1, axis)
             np.divide(np.asarray(area, dtype), series, out=links[axis, rows], where=series > 0)
+
+    run_queue(fill, list(slabs(shape)))
     for axis in range(ndim):
         if cell.pinned not in (None, axis):
             links[axis][(*[slice(None)] * axis, -1)] = 0

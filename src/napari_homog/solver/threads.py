@@ -63,14 +63,36 @@ def run_each(task: Callable[[Item], Answer], items: Sequence[Item], together: bo
     return _gather(run, items)
 
 
-def split(kernel: Callable[..., None], count: int, work: int, *arguments: Any) -> None:
-    """Call `kernel(start, stop, *arguments)` on parts of range(count); `work` is the number of values."""
+def run_queue(task: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+    """`task` for each item, on whichever of the caller's threads is free next."""
+    answers: dict[int, Answer] = {}
+    waiting, lock = enumerate(items), threading.Lock()
+
+    def take() -> tuple[int, Item] | None:
+        with lock:
+            return next(waiting, None)
+
+    def work(_: int) -> None:
+        for index, item in iter(take, None):
+            answers[index] = task(item)
+
+    run_each(work, range(min(thread_count(), len(items))))
+    return [answers[index] for index in range(len(items))]
+
+
+def share_out(count: int, work: int) -> list[tuple[int, int]]:
+    """Parts (start, stop) of range(count), one for each thread that `work` values are worth."""
     parts = min(count, work // _WORK_PER_THREAD)
-    if parts < 2 or (parts := min(parts, thread_count())) < 2:
+    parts = 1 if parts < 2 else min(parts, thread_count())
+    return list(pairwise(count * part // parts for part in range(parts + 1)))
+
+
+def split(kernel: Callable[..., object], count: int, work: int, *arguments: Any) -> None:
+    """Call `kernel(start, stop, *arguments)` on parts of range(count); `work` is the number of values."""
+    if len(parts := share_out(count, work)) == 1:
         kernel(0, count, *arguments)
     else:
-        edges = [count * part // parts for part in range(parts + 1)]
-        _gather(lambda span: kernel(*span, *arguments), list(pairwise(edges)))
+        _gather(lambda span: kernel(*span, *arguments), parts)
 
 
 class _SerialBlas:

@@ -73,7 +73,7 @@ class Trial:
 
     def guess(self, accuracy: float, monitor: Monitor) -> None:
         """Take the voxel scheme's potentials, which need no matrix. Their energy here is a bound like any."""
-        from ..linear.assembly import evaluate
+        from ..linear.evaluation import evaluate
         from ..voxel.grid import solve_grid
 
         mesh = self.mesh

@@ -7,26 +7,44 @@ conductors through a poor one, which is why the multigrid does not care about co
 import numpy as np
 
 from ..jit import ordered_kernel
-from .graph import Graph
+from ..threads import share_out
+from .graph import Graph, build_in_parts
 
 _WORST_QUALITY = 8.0
+_LINKS_PER_WORK = 4  # joining the parts of a graph has a cost, so threads pay off later than for a sweep
 
 
 def aggregate(graph: Graph) -> tuple[np.ndarray, Graph]:
     """Each node's parent, −1 for those that smoothing alone solves, and the graph of the parents."""
-    pair, diagonal = _match(*graph, diagonal_of(graph.start, graph.weight, graph.ground))
-    pairs = contract(graph, pair, len(diagonal))
+    pair, diagonal = _match(*graph, _diagonal_of(graph.start, graph.weight, graph.ground))
+    pairs = _parents_graph(graph, pair, len(diagonal))
     parent, diagonal = _match(*pairs, diagonal)
-    return np.append(parent, np.int32(-1))[pair], contract(pairs, parent, len(diagonal))
+    return np.append(parent, np.int32(-1))[pair], _parents_graph(pairs, parent, len(diagonal))
 
 
-def contract(graph: Graph, parent: np.ndarray, count: int) -> Graph:
-    start, neighbour, weight, ground = _contract(*graph, parent, *members_of(parent, count))
-    return Graph(start, neighbour[: start[-1]], weight[: start[-1]], ground)
+def _parents_graph(graph: Graph, parent: np.ndarray, count: int) -> Graph:
+    first, members = _members_of(parent, count)
+    parts = share_out(count, len(graph.weight) // _LINKS_PER_WORK)
+    room = [len(graph.weight)]
+    if len(parts) > 1:
+        room = [_count_links(graph.start, members[first[low] : first[high]]) for low, high in parts]
+
+    def fill(part: int, end: int, coarse: Graph, slot: np.ndarray) -> int:
+        return _contract(*parts[part], graph, parent, first, members, end, coarse, slot)
+
+    return build_in_parts(fill, [0, *(high for _, high in parts)], room)
 
 
 @ordered_kernel
-def diagonal_of(start: np.ndarray, weight: np.ndarray, ground: np.ndarray) -> np.ndarray:
+def _count_links(start: np.ndarray, nodes: np.ndarray) -> int:
+    total = np.uint64(0)
+    for i in nodes:
+        total += start[i + 1] - start[i]
+    return int(total)
+
+
+@ordered_kernel
+def _diagonal_of(start: np.ndarray, weight: np.ndarray, ground: np.ndarray) -> np.ndarray:
     diagonal = np.empty(len(ground))
     for i in range(len(ground)):
         total = ground[i]
@@ -37,7 +55,7 @@ def diagonal_of(start: np.ndarray, weight: np.ndarray, ground: np.ndarray) -> np
 
 
 @ordered_kernel
-def members_of(parent: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+def _members_of(parent: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """Parent p has the members `members[first[p]:first[p + 1]]`."""
     first = np.zeros(count + 2, np.uint32)
     for p in parent:
@@ -93,20 +111,20 @@ def _match(
 
 @ordered_kernel
 def _contract(
-    start: np.ndarray,
-    neighbour: np.ndarray,
-    weight: np.ndarray,
-    ground: np.ndarray,
+    low: int,
+    high: int,
+    graph: Graph,
     parent: np.ndarray,
     first: np.ndarray,
     members: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    count = len(first) - 1
-    new_start, new_ground = np.zeros(count + 1, np.uint64), np.zeros(count)
-    new_neighbour, new_weight = np.empty_like(neighbour), np.empty_like(weight)
-    slot = np.full(count, -1, np.int64)
-    end = 0
-    for p in range(count):
+    end: int,
+    coarse: Graph,
+    slot: np.ndarray,
+) -> int:
+    """`slot` holds, per parent, the place after the latest link to it."""
+    start, neighbour, weight, ground = graph
+    new_start, new_neighbour, new_weight, new_ground = coarse
+    for p in range(low, high):
         begin = end
         for member in range(first[p], first[p + 1]):
             i = members[member]
@@ -116,11 +134,10 @@ def _contract(
                 if other < 0:
                     new_ground[p] += weight[link]
                 elif other != p:
-                    if slot[other] < begin:
-                        slot[other] = end
-                        new_neighbour[end], new_weight[end] = other, weight[link]
-                        end += 1
+                    if slot[np.uint32(other)] <= begin:
+                        new_neighbour[np.uint64(end)], new_weight[np.uint64(end)] = other, weight[link]
+                        slot[np.uint32(other)] = end = end + 1
                     else:
-                        new_weight[slot[other]] += weight[link]
+                        new_weight[np.uint64(slot[np.uint32(other)] - 1)] += weight[link]
         new_start[p + 1] = end
-    return new_start, new_neighbour, new_weight, new_ground
+    return end

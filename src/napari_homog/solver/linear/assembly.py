@@ -1,4 +1,4 @@
-"""Compiled assembly and evaluation of elements, for large systems."""
+"""Compiled assembly of elements, for large systems."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import ordered_kernel
+from ..threads import run_queue
 from .elements import Elements
 from .graph import Graph
 
 # Below this many links, reserving room for the worst case is cheaper than counting them first.
 _LINKS_WITHOUT_COUNTING = 1 << 25
+_PARTS = 16  # of the rows of a matrix that is counted first, for threads to share
 
 
 class Triangle(NamedTuple):
@@ -57,49 +59,40 @@ def _assemble(
     if half and dtype != np.float64:
         for group in groups:
             is_potential[group.dofs[:, group.constant > 0]] = True
-    given = (*flat, *_incidence(first, dofs, unknowns), is_potential, half)
+    potentials_end = int(np.flatnonzero(is_potential[:-1]).max(initial=-1)) + 1
+    begin, *incident = _incidence(first, dofs, unknowns)
     start, ground, diagonal = np.zeros(unknowns + 1, np.uint64), np.zeros(unknowns), np.zeros(unknowns)
-    nothing: np.ndarray = np.empty(0, dtype)
-    lengths = np.diff(first)
-    links = int(lengths @ (lengths - 1)) // (1 + half)
-    if links > _LINKS_WITHOUT_COUNTING:
-        _sum_rows(*given, start, np.empty(0, np.uint32), nothing, nothing, ground, diagonal)
-        links, diagonal[:] = int(start[-1]), 0
     symmetric = all(group.symmetric for group in groups)
-    later, pull = np.empty(links, np.uint32), np.empty_like(nothing, shape=links)
+    given = (*flat, begin, *incident, is_potential, half, not symmetric, start, ground, diagonal)
+    nothing: np.ndarray = np.empty(0, dtype)
+    later, pull, push = np.empty(0, np.uint32), nothing, nothing
+    room = [_ordered_pairs(first) // (1 + half)]
+    parts = _PARTS if room[0] > _LINKS_WITHOUT_COUNTING else 1
+    rows = [*np.searchsorted(begin, begin[-1] * np.arange(parts) // parts).tolist(), unknowns]
+
+    def sum_rows(part: int, first_link: int, fill: bool) -> tuple[int, np.ndarray, np.ndarray]:
+        slot, owed = np.zeros(unknowns, np.int64), np.zeros(potentials_end, np.float32)
+        end = _sum_rows(*rows[part : part + 2], first_link, fill, *given, later, pull, push, slot, owed)
+        return end, np.flatnonzero(owed), owed[owed != 0]
+
+    if parts > 1:
+        room = run_queue(lambda part: sum_rows(part, 0, False)[0], range(parts))
+    first_links = np.cumsum([0, *room]).tolist()
+    later, pull = np.empty(sum(room), np.uint32), np.empty(sum(room), dtype)
     push = nothing if symmetric else np.empty_like(pull)
-    _sum_rows(*given, start, later, pull, push, ground, diagonal)
+    for _, creditors, owed in run_queue(lambda part: sum_rows(part, first_links[part], True), range(parts)):
+        diagonal[creditors] += owed
     used = slice(start[-1])
     return Triangle(start, later[used], pull[used], (pull if symmetric else push)[used], diagonal), ground
 
 
+def _ordered_pairs(first: np.ndarray) -> int:
+    lengths = np.diff(first)
+    return int(lengths @ (lengths - 1))
+
+
 def _join(arrays: list[np.ndarray]) -> np.ndarray:
     return arrays[0].ravel() if len(arrays) == 1 else np.concatenate([array.ravel() for array in arrays])
-
-
-def evaluate(
-    groups: Sequence[Elements], psi: np.ndarray, loads: slice, residual: np.ndarray | None = None
-) -> np.ndarray:
-    """The energy (k, k) of ψ (unknowns, k) under `loads`. Fills the residual, which is shaped like ψ."""
-    psi, energy = np.ascontiguousarray(psi), np.zeros((psi.shape[1],) * 2)
-    residual = psi[:0] if residual is None else residual
-    residual[:] = 0
-    for group in groups:
-        _evaluate(
-            group.dofs,
-            group.kind,
-            group.scale,
-            np.ascontiguousarray(group.matrices.transpose(0, 2, 1)),
-            np.ascontiguousarray(group.affine[:, loads]),
-            group.own_affine,
-            # The compiler knows a tuple's length, and so unrolls the loops of the commonest element.
-            tuple(group.constant) if len(group.constant) == 4 else group.constant,
-            group.anchor,
-            psi,
-            residual,
-            energy,
-        )
-    return energy
 
 
 @ordered_kernel
@@ -145,6 +138,10 @@ def _incidence(
 
 @ordered_kernel
 def _sum_rows(
+    first_row: int,
+    end_row: int,
+    end: int,
+    fill: bool,
     first: np.ndarray,
     dofs: np.ndarray,
     columns: np.ndarray,
@@ -157,19 +154,23 @@ def _sum_rows(
     place: np.ndarray,
     is_potential: np.ndarray,
     half: bool,
+    both: bool,
     start: np.ndarray,
+    ground: np.ndarray,
+    diagonal: np.ndarray,
     neighbour: np.ndarray,
     pull: np.ndarray,
     push: np.ndarray,
-    ground: np.ndarray,
-    diagonal: np.ndarray,
-) -> None:
-    """With no room for links, it only counts them. `ground` gets the links to fixed unknowns."""
-    fill, both = len(pull) > 0, len(push) > 0
-    slot = np.full(len(ground), -1, np.int64)  # where each neighbour's link is, if it is in this row
+    slot: np.ndarray,
+    owed: np.ndarray,
+) -> int:
+    """Write links from `end` on, and return where they end. Unless it is to `fill`, it only counts them.
+
+    `ground` gets the links to fixed unknowns, and `owed` what rounding owes to the diagonal after `end_row`.
+    `both`: the matrix is not symmetric. `slot` holds, per unknown, the place after the latest link to it.
+    """
     sums = np.empty((len(ground), 2))  # only its first few pages are ever touched
-    end = 0
-    for i in range(len(ground)):
+    for i in range(first_row, end_row):
         row_start, own, fixed = end, 0.0, 0.0
         for incident in range(np.uint64(begin[i]), np.uint64(begin[i + 1])):
             e = element[incident]
@@ -189,16 +190,16 @@ def _sum_rows(
                     own += entry
                 elif entry != 0 or both:
                     j = np.uint32(other)
-                    if slot[j] < row_start:
-                        slot[j] = end
+                    if slot[j] <= row_start:
+                        slot[j] = end + 1
                         sums[np.uint64(end - row_start), 0] = sums[np.uint64(end - row_start), 1] = 0.0
                         if fill:
                             neighbour[np.uint64(end)] = j
                         end += 1
-                    sums[np.uint64(slot[j] - row_start), 0] -= entry
+                    sums[np.uint64(slot[j] - 1 - row_start), 0] -= entry
                     if both:
                         mirrored = np.uint64(matrix_start[e]) + columns[k] * size + column
-                        sums[np.uint64(slot[j] - row_start), 1] -= factor * matrices[mirrored]
+                        sums[np.uint64(slot[j] - 1 - row_start), 1] -= factor * matrices[mirrored]
         if fill:
             for link in range(np.uint64(row_start), np.uint64(end)):
                 pull[link] = exact = sums[link - np.uint64(row_start), 0]
@@ -208,61 +209,10 @@ def _sum_rows(
                     lost_there = push[link] - exact
                 if is_potential[i] and is_potential[neighbour[link]]:
                     own += lost
-                    diagonal[neighbour[link]] += lost_there
-        diagonal[i] += own
+                    if neighbour[link] < end_row:
+                        diagonal[neighbour[link]] += lost_there
+                    else:
+                        owed[neighbour[link]] += lost_there
+            diagonal[i] += own
         start[i + 1], ground[i] = end, fixed
-
-
-@ordered_kernel
-def _evaluate(
-    dofs: np.ndarray,
-    kind: np.ndarray,
-    scale: np.ndarray,
-    columns: np.ndarray,
-    affine: np.ndarray,
-    own_affine: bool,
-    constant: np.ndarray,
-    anchor: np.ndarray,
-    psi: np.ndarray,
-    residual: np.ndarray,
-    energy: np.ndarray,
-) -> None:
-    """The compiled twin of `direct.evaluate`."""
-    loads, count = psi.shape[1], len(constant)
-    potential, outflow = np.empty((loads, count)), np.empty(count)
-    partial = np.zeros((loads, loads))
-    for e in range(len(dofs)):
-        shape = np.uint32(kind[e])
-        row, base = np.uint32(e if own_affine else shape), np.uint32(anchor[shape])
-        for k in range(loads):
-            level = psi[np.uint32(dofs[e, base]), k] if dofs[e, base] >= 0 else 0.0
-            for a in range(count):
-                value = psi[np.uint32(dofs[e, a]), k] if dofs[e, a] >= 0 else 0.0
-                shift = affine[row, k, a] - constant[a] * affine[row, k, base]
-                potential[k, a] = (value - constant[a] * level) + shift
-        for k in range(loads):
-            for a in range(count):
-                outflow[a] = 0.0
-            for c in range(count):
-                if potential[k, c] != 0:
-                    value = scale[e] * potential[k, c]
-                    for a in range(count):
-                        outflow[a] += columns[shape, c, a] * value
-            net = outflow[base] = 0.0
-            for a in range(count):
-                net += constant[a] * outflow[a]
-            outflow[base] = -net
-            for other in range(loads):
-                total = 0.0
-                for a in range(count):
-                    total += potential[other, a] * outflow[a]
-                partial[other, k] += total
-            if len(residual):
-                for a in range(count):
-                    if dofs[e, a] >= 0:
-                        residual[np.uint32(dofs[e, a]), k] -= outflow[a]
-        if e % 1024 == 1023 or e == len(dofs) - 1:  # two stages keep the rounding of long sums small
-            for k in range(loads):
-                for other in range(loads):
-                    energy[k, other] += partial[k, other]
-                    partial[k, other] = 0.0
+    return end

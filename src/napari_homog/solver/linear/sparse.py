@@ -8,8 +8,9 @@ import numpy as np
 from ..jit import sparse_kernel
 from ..progress import Monitor
 from .aggregation import aggregate
-from .assembly import Triangle, assemble_graph, assemble_triangle, evaluate
+from .assembly import Triangle, assemble_graph, assemble_triangle
 from .elements import Answer, Elements, Goal
+from .evaluation import evaluate
 from .krylov import iterate
 from .multigrid import Multigrid
 

@@ -3,14 +3,15 @@
 import numpy as np
 
 from ..jit import kernel
-from ..linear.aggregation import members_of
-from ..linear.graph import Graph
+from ..linear.graph import Graph, build_in_parts
 from ..linear.multigrid import Multigrid
+from ..threads import share_out, split
 
 Links = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 # A link is strong if it has this share of the strongest link at each of its ends.
 _STRONG = 0.15
+_MOST_LINKS_PER_VOXEL, _MOST_LINKS_PER_PARENT = 6, 24
 
 
 def three_axes(links: np.ndarray) -> Links:
@@ -27,8 +28,25 @@ def three_counts(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 def coarsen(links: Links, free: tuple[int, ...]) -> tuple[np.ndarray, Multigrid]:
     """Each voxel's parent, and the multigrid of the parents. Voxels beyond `free` are held at 0."""
-    parent, count = _aggregate(links, free)
-    return parent, Multigrid(Graph(*_contract(links, parent, *members_of(parent.ravel(), count))), twice=True)
+    parent = np.empty(links[0].shape, np.int32)
+    first = np.zeros((len(parent) + 1) // 2 + 1, np.int64)  # per pair of planes: its first parent
+    split(_aggregate, len(first) - 1, parent.size, links, free, parent, first[1:])
+    np.cumsum(first, out=first)
+    split(_renumber, len(parent), parent.size, first, parent)
+    parts = share_out(len(first) - 1, parent.size)
+    room = [
+        min(
+            _MOST_LINKS_PER_VOXEL * parent[2 * low : 2 * high].size,
+            _MOST_LINKS_PER_PARENT * (first[high] - first[low]),
+        )
+        for low, high in parts
+    ]
+
+    def fill(part: int, end: int, graph: Graph, slot: np.ndarray) -> int:
+        return _contract(*parts[part], links, parent, end, graph, slot)
+
+    graph = build_in_parts(fill, [0, *(first[high] for _, high in parts)], room)
+    return parent, Multigrid(graph, twice=True)
 
 
 @kernel
@@ -53,15 +71,17 @@ def _strongest(links: Links, i: int, out: np.ndarray) -> None:
 
 
 @kernel
-def _aggregate(links: Links, free: tuple[int, int, int]) -> tuple[np.ndarray, int]:
-    """Each voxel's parent, or −1 if it is fixed or has no link, and the number of parents."""
+def _aggregate(
+    start: int, stop: int, links: Links, free: tuple[int, int, int], parent: np.ndarray, counts: np.ndarray
+) -> None:
+    """Each voxel's parent, counted within its pair of planes, or −1 if it is fixed or has no link."""
     w0, w1, w2 = links
-    parent = np.full(w0.shape, -1, np.int32)
+    parent[2 * start : 2 * stop] = -1
     strongest = np.zeros((2, w0.shape[1], w0.shape[2]), w0.dtype)
     # Voxel v of a box is at (v >> 2, v >> 1 & 1, v & 1); sets of voxels are bit masks.
     peak, inner, joined = np.empty(8), np.empty((8, 3)), np.empty(8, np.int64)
-    count = 0
-    for i in range(0, free[0], 2):
+    for i in range(2 * start, min(2 * stop, free[0]), 2):
+        count = 0
         for di in range(min(2, free[0] - i)):
             _strongest(links, i + di, strongest[di])
         for j in range(0, free[1], 2):
@@ -105,59 +125,68 @@ def _aggregate(links: Links, free: tuple[int, int, int]) -> tuple[np.ndarray, in
                             ] = count
                     live &= ~group
                     count += 1
-    return parent, count
+        counts[i // 2] = count
+
+
+@kernel
+def _renumber(start: int, stop: int, first: np.ndarray, parent: np.ndarray) -> None:
+    for i in range(start, stop):
+        plane, offset = parent[i].ravel(), np.int32(first[i // 2])
+        for v in range(len(plane)):
+            plane[v] += offset if plane[v] >= 0 else 0
 
 
 @kernel
 def _contract(
-    links: Links, parent: np.ndarray, first: np.ndarray, members: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The graph of the parents."""
+    low: int, high: int, links: Links, parent: np.ndarray, end: int, graph: Graph, slot: np.ndarray
+) -> int:
+    """The links of the parents in pairs of planes. `slot`: per parent, the place after the latest to it."""
     planes, rows, n = parent.shape
     parents, w0, w1, w2 = parent.ravel(), links[0].ravel(), links[1].ravel(), links[2].ravel()
-    count = len(first) - 1
-    start, ground = np.zeros(count + 1, np.uint64), np.zeros(count)
-    neighbour, weight = np.empty(6 * count + 48, np.uint32), np.empty(6 * count + 48, np.float32)
-    slot = np.full(count, -1, np.int64)
-    end = 0
-    for p in range(count):
-        begin = end
-        if end + 48 > len(weight):
-            neighbour = np.concatenate((neighbour, np.empty(count + 48, np.uint32)))
-            weight = np.concatenate((weight, np.empty(count + 48, np.float32)))
-        for member in range(first[p], first[p + 1]):
-            v = members[member]
-            line = v // np.uint32(n)
-            i, j, k = np.uint32(line) // np.uint32(rows), np.uint32(line) % np.uint32(rows), v % np.uint32(n)
-            here = np.int64(v)
-            before = (
-                here + (planes - 1 if i == 0 else -1) * rows * n,
-                here + (rows - 1 if j == 0 else -1) * n,
-                here + (n - 1 if k == 0 else -1),
-            )
-            after = (
-                here + (1 - planes if i == planes - 1 else 1) * rows * n,
-                here + (1 - rows if j == rows - 1 else 1) * n,
-                here + (1 - n if k == n - 1 else 1),
-            )
-            for there, w in (
-                (before[0], w0[np.uint64(before[0])]),
-                (before[1], w1[np.uint64(before[1])]),
-                (before[2], w2[np.uint64(before[2])]),
-                (after[2], w2[v]),
-                (after[1], w1[v]),
-                (after[0], w0[v]),
-            ):
-                other = parents[np.uint64(there)]
-                if w == 0 or other == p:
+    start, neighbour, weight, ground = graph
+    owner, corner = np.empty(8, np.int64), np.empty((8, 3), np.int64)
+    for box_i, box_j, box_k in np.ndindex(high - low, (rows + 1) // 2, (n + 1) // 2):
+        live, least, most = 0, len(ground), -1
+        for v in range(8):
+            i, j, k = 2 * (low + box_i) + (v >> 2), 2 * box_j + (v >> 1 & 1), 2 * box_k + (v & 1)
+            own = parents[np.uint64((i * rows + j) * n + k)] if i < planes and j < rows and k < n else -1
+            if own >= 0:
+                owner[live], corner[live, 0], corner[live, 1], corner[live, 2] = own, i, j, k
+                live, least, most = live + 1, min(least, own), max(most, own)
+        for p in range(least, most + 1):
+            begin = end
+            for member in range(live):
+                if owner[member] != p:
                     continue
-                if other < 0:
-                    ground[p] += w
-                elif slot[np.uint32(other)] < begin:
-                    slot[np.uint32(other)] = end
-                    neighbour[np.uint64(end)], weight[np.uint64(end)] = other, w
-                    end += 1
-                else:
-                    weight[np.uint64(slot[np.uint32(other)])] += w
-        start[p + 1] = end
-    return start, neighbour[:end], weight[:end], ground
+                i, j, k = corner[member, 0], corner[member, 1], corner[member, 2]
+                here = (i * rows + j) * n + k
+                before = (
+                    here + (planes - 1 if i == 0 else -1) * rows * n,
+                    here + (rows - 1 if j == 0 else -1) * n,
+                    here + (n - 1 if k == 0 else -1),
+                )
+                after = (
+                    here + (1 - planes if i == planes - 1 else 1) * rows * n,
+                    here + (1 - rows if j == rows - 1 else 1) * n,
+                    here + (1 - n if k == n - 1 else 1),
+                )
+                for there, w in (
+                    (before[0], w0[np.uint64(before[0])]),
+                    (before[1], w1[np.uint64(before[1])]),
+                    (before[2], w2[np.uint64(before[2])]),
+                    (after[2], w2[np.uint64(here)]),
+                    (after[1], w1[np.uint64(here)]),
+                    (after[0], w0[np.uint64(here)]),
+                ):
+                    other = parents[np.uint64(there)]
+                    if w == 0 or other == p:
+                        continue
+                    if other < 0:
+                        ground[p] += w
+                    elif slot[np.uint32(other)] <= begin:
+                        neighbour[np.uint64(end)], weight[np.uint64(end)] = other, w
+                        slot[np.uint32(other)] = end = end + 1
+                    else:
+                        weight[np.uint64(slot[np.uint32(other)] - 1)] += w
+            start[p + 1] = end
+    return end
