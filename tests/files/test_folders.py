@@ -85,6 +85,7 @@ def test_a_damaged_slice_keeps_its_place(tmp_path):
         scan[1]
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_an_ome_image_in_several_files(tmp_path):
     planes = "".join(
         f'<TiffData FirstZ="{z}" PlaneCount="1"><UUID FileName="{name}.ome.tif">urn:{z}</UUID></TiffData>'
