@@ -15,6 +15,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.path.parent.name == "plugin":
             item.add_marker(pytest.mark.filterwarnings("error"))
+            item.add_marker(pytest.mark.qt_log_level_fail("WARNING"))
 
 
 @pytest.fixture(scope="session", autouse=True)
