@@ -71,8 +71,9 @@ def _scaling_row(images: Images, method: str) -> tuple[Any, ...]:
         for size in (256, 512, 1024)
     }
     largest = partial(nh.homogenize, _mosaic(images, 2048), method)
-    peak, (seconds[2048], result) = peak_bytes(lambda: timed(largest, 1, warm=False))
-    assert result.converged
+    peak, converged = peak_bytes(lambda: largest().converged)  # also compiles what only this size needs
+    assert converged
+    seconds[2048] = timed(lambda: largest().converged, 3, warm=False)[0]
     ratios = (f"{seconds[4 * size] / seconds[size]:.1f}" for size in (256, 512))
     return method, *seconds.values(), *ratios, f"{peak / 1e9:.2f}"
 
