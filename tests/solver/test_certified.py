@@ -8,9 +8,9 @@ from solver_cases import encloses, four_phases, grids, overlap
 
 from napari_homog import gallery, homogenize
 from napari_homog.solver import BOUNDARIES
-from napari_homog.solver.certified import plane
+from napari_homog.solver.certified import plane, trial
 from napari_homog.solver.formatting import format_interval
-from napari_homog.solver.linear import krylov
+from napari_homog.solver.linear import krylov, relaxation
 
 PALETTES = ((0.1, 1), (1e-6, 1), (0, 1), (0, 1e-3, 1), (0.01, 100, 1), (1e-12, 1))
 
@@ -95,6 +95,47 @@ def test_smooth_images_are_bounded_from_the_voxel_potentials(monkeypatch, bounda
     np.testing.assert_allclose(
         result.psi((9, 9)), fine.psi((9, 9)), atol=0.1 * np.abs(fine.psi((9, 9))).max()
     )
+
+
+@given(
+    grid=grids(((0.1, 1), (0, 1), (0, 1e-3, 1))),
+    boundary=st.sampled_from(BOUNDARIES),
+    spacing=st.sampled_from([None, (1, 3)]),
+)
+def test_relaxing_never_widens_the_bounds_and_they_stay_true(grid, boundary, spacing):
+    options = {"method": "certified", "boundary": boundary, "spacing": spacing}
+    relax = trial.Trial.relax
+
+    def checked(self, *arguments):
+        before = np.diag(self.energy)
+        relax(self, *arguments)
+        assert (np.diag(self.energy) <= before * (1 + 1e-8)).all()
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(plane, "_RELAX_FROM", 0)
+        patch.setattr(trial.Trial, "relax", checked)
+        result = homogenize(grid, **options)
+    assert result.converged and overlap(result, homogenize(grid, tolerance=1e-6, solver="direct", **options))
+
+
+@pytest.mark.parametrize("boundary", BOUNDARIES)
+@pytest.mark.parametrize("poor", [0.1, 0])
+@pytest.mark.parametrize("enough", [True, False])
+def test_a_second_solve_is_only_made_if_relaxing_falls_short(monkeypatch, boundary, poor, enough):
+    grid = np.where(np.random.default_rng(3).random((40, 45)) < 0.85, 1, poor).repeat(2, 0).repeat(2, 1)
+    fine = homogenize(grid, "certified", boundary=boundary, tolerance=1e-5, solver="iterative")
+    solve, refined_solves = trial.Trial.solve, []
+
+    def counted(self, degrees, *arguments):
+        refined_solves.append(degrees.max() > 1)
+        solve(self, degrees, *arguments)
+
+    monkeypatch.setattr(trial.Trial, "solve", counted)
+    if not enough:
+        monkeypatch.setattr(relaxation, "_MOST_SWEEPS", 0)
+    result = homogenize(grid, "certified", boundary=boundary, tolerance=2e-3)
+    assert result.converged and encloses(result, fine.tensor)
+    assert any(refined_solves) != enough
 
 
 def test_every_block_may_have_its_own_diffusivity():

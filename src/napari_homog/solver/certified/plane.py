@@ -29,6 +29,11 @@ _GAIN_PER_DEGREE = 15.0  # the error on a link falls by about this factor with e
 # What the first refinement, and any later one, aims at. The forecast errs on the safe side.
 _FIRST_AIM, _LATER_AIM = 1.0, 0.4
 _SOLVER_SHARE = 0.2  # of the width that a round aims at, for the error of the iterations
+# Relaxing does without a solve, if the bounds need only this much narrowing and the contrast is moderate.
+_RELAX_FROM = 5_000  # blocks
+_MOST_NARROWING_BY_RELAXING = 40
+_MOST_CONTRAST_FOR_RELAXING = 1e3
+_RELAXING_SHARE = 0.05  # of the tolerance, for what further sweeps would gain
 
 
 def solve(cell: Cell, options: Options, monitor: Monitor) -> Solution:
@@ -89,8 +94,17 @@ def _refine(cell: Cell, options: Options, monitor: Monitor) -> Solution:
         remainder = (_FIRST_AIM if len(widths) == 1 else _LATER_AIM) * aim / widths[-1]
         plans = _plan(trials, run_each(Trial.gains, trials, together), remainder)
         needed = sum(trial.bytes_needed(plan) for trial, plan in zip(trials, plans, strict=True))
-        together = together and roomy(needed)
         limit = _limit(trials, widths, needed, options.tolerance)
+        if not limit and _is_nearly_there(cell, trials, widths[-1], options):
+            accuracy, share = _RELAXING_SHARE * options.tolerance, monitor.part(0.5 ** (len(widths) + 2))
+            rounds = [
+                partial(trial.relax, plan, accuracy, share.part(0.5))
+                for trial, plan in zip(trials, plans, strict=True)
+            ]
+            run_each(call, rounds, together)
+            if half_width(*_bounds(cell, trials)) <= options.tolerance:
+                break
+        together = together and roomy(needed)
     return _solution(cell, trials, limit)
 
 
@@ -100,6 +114,16 @@ def _is_smooth(cell: Cell, primal: Trial, options: Options) -> bool:
     if options.solver != "auto" or medium.phase.size < _GUESS_FROM or medium.has_insulator or primal.uniform:
         return False
     return _WIDTH_PER_CORNER_SHARE * primal.mesh.corner_share() <= options.tolerance
+
+
+def _is_nearly_there(cell: Cell, trials: Sequence[Trial], width: float, options: Options) -> bool:
+    return (
+        options.solver == "auto"
+        and cell.medium.phase.size >= _RELAX_FROM
+        and cell.medium.contrast <= _MOST_CONTRAST_FOR_RELAXING
+        and width <= _MOST_NARROWING_BY_RELAXING * options.tolerance
+        and not any(trial.uniform for trial in trials)
+    )
 
 
 def _bounds(cell: Cell, trials: Sequence[Trial]) -> tuple[np.ndarray, np.ndarray]:

@@ -86,21 +86,19 @@ class Trial:
         group = mesh.elements(self.matrices, mesh.node_dofs, slice(None))
         self.energy = inflate(evaluate([group], self.psi.T, slice(None)), self.margin)
 
+    def relax(self, degrees: np.ndarray, accuracy: float, monitor: Monitor) -> None:
+        """Raise the degrees and mend the potential locally, which is most of what a solve would do."""
+        from ..linear.evaluation import evaluate
+        from ..linear.relaxation import relax
+
+        groups = self._raise_degrees(degrees, monitor.part(0.0))
+        relax(groups, self.psi, accuracy * np.diag(self.energy).min(), monitor)
+        self.energy = inflate(evaluate(groups, self.psi.T, slice(None)), self.margin)
+
     def solve(
         self, degrees: np.ndarray, solver: str, accuracy: float, paired: bool, monitor: Monitor
     ) -> None:
-        mesh, highest = self.mesh, int(degrees.max())
-        # The inside of the elements has an error of its own, which no gain of a link shows.
-        degree = highest if self.uniform else min(max(highest, self.element_degree) + 1, HIGHEST_DEGREE + 1)
-        if degree > self.element_degree:
-            self.matrices = element_matrices(
-                mesh.patterns, degree, monitor.part(0.5 if self.uniform else 0.0)
-            )
-        if highest == 1:
-            groups = [mesh.elements(self.matrices, mesh.node_dofs, slice(None))]
-        else:
-            self._add_unknowns(degrees)
-            groups = self._group_by_degree()
+        groups = self._raise_degrees(degrees, monitor.part(0.5 if self.uniform else 0.0))
         answer = solve_elements(
             groups,
             self.psi.shape[1],
@@ -139,6 +137,17 @@ class Trial:
         if self._coarse is None:
             self._coarse = coarse_space(self.mesh, self.matrices)
         return self._coarse
+
+    def _raise_degrees(self, degrees: np.ndarray, monitor: Monitor) -> list[Elements]:
+        mesh, highest = self.mesh, int(degrees.max())
+        # The inside of the elements has an error of its own, which no gain of a link shows.
+        degree = highest if self.uniform else min(max(highest, self.element_degree) + 1, HIGHEST_DEGREE + 1)
+        if degree > self.element_degree:
+            self.matrices = element_matrices(mesh.patterns, degree, monitor)
+        if highest == 1:
+            return [mesh.elements(self.matrices, mesh.node_dofs, slice(None))]
+        self._add_unknowns(degrees)
+        return self._group_by_degree()
 
     def _add_unknowns(self, degrees: np.ndarray) -> None:
         """New unknowns start at 0, so the potential stays what it was."""

@@ -60,7 +60,7 @@ def _assemble(
         for group in groups:
             is_potential[group.dofs[:, group.constant > 0]] = True
     potentials_end = int(np.flatnonzero(is_potential[:-1]).max(initial=-1)) + 1
-    begin, *incident = _incidence(first, dofs, unknowns)
+    begin, *incident = incidence(first, dofs, unknowns)
     start, ground, diagonal = np.zeros(unknowns + 1, np.uint64), np.zeros(unknowns), np.zeros(unknowns)
     symmetric = all(group.symmetric for group in groups)
     given = (*flat, begin, *incident, is_potential, half, not symmetric, start, ground, diagonal)
@@ -116,7 +116,7 @@ def _list_dofs(
 
 
 @ordered_kernel
-def _incidence(
+def incidence(
     first: np.ndarray, dofs: np.ndarray, unknowns: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each unknown, the elements that hold it and its place in them."""

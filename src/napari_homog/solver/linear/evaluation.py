@@ -76,11 +76,22 @@ def _evaluate(
         for k in range(loads):
             for a in range(count):
                 outflow[a] = 0.0
-            for c in range(count):
-                if potential[k, c] != 0:
-                    value = scale[e] * potential[k, c]
+            # Four columns at a time, since each short loop has a fixed cost.
+            for c in range(0, count - 3, 4):
+                c0, c1, c2, c3 = np.uint32(c), np.uint32(c + 1), np.uint32(c + 2), np.uint32(c + 3)
+                u0, u1 = scale[e] * potential[k, c0], scale[e] * potential[k, c1]
+                u2, u3 = scale[e] * potential[k, c2], scale[e] * potential[k, c3]
+                if u0 != 0 or u1 != 0 or u2 != 0 or u3 != 0:
                     for a in range(count):
-                        outflow[a] += columns[shape, c, a] * value
+                        outflow[a] += (
+                            columns[shape, c0, a] * u0
+                            + columns[shape, c1, a] * u1
+                            + columns[shape, c2, a] * u2
+                            + columns[shape, c3, a] * u3
+                        )
+            for c in range(count - count % 4, count):
+                for a in range(count):
+                    outflow[a] += columns[shape, c, a] * (scale[e] * potential[k, c])
             net = outflow[base] = 0.0
             for a in range(count):
                 net += constant[a] * outflow[a]

@@ -12,7 +12,7 @@ from ..threads import run_each, split
 
 _MOST_ITERATIONS = 1000
 _PATIENCE = 100  # iterations without a new lowest error
-_BEST_RATE = 0.15  # the least share of the error that a step is assumed to leave
+_BEST_RATE = 0.1  # the least share of the error that a step is assumed to leave
 _CHUNK = 4096  # sums are formed per chunk, so that they do not depend on the number of threads
 
 
