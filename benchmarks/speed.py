@@ -94,7 +94,8 @@ def start_up(images: Images) -> None:
 
         for size in (64, 256):
             Image.fromarray(nh.gallery.curved_cell(size)).save(Path(scratch, f"{size}.png"))
-        baseline, _ = timed(lambda: python("-c", "import numpy, scipy, numba"), 9)
+        imports = partial(python, "-c", "import numpy, scipy, numba")
+        imports()
         python("-m", "napari_homog", "run", f"{scratch}/64.png", "-r", "8")
 
         def rows() -> Rows:
@@ -106,10 +107,14 @@ def start_up(images: Images) -> None:
                 ("64", "--diffusivity", "0,1"),
             ):
                 run = partial(python, "-m", "napari_homog", "run", f"{scratch}/{size}.png", *flags)
-                first, warm = timed(run, 1, warm=False)[0], timed(run, 9)[0]
-                yield f"{size}² image {' '.join(flags)}".strip(), first, warm, f"{warm / baseline:.2f}"
+                first = timed(run, 1, warm=False)[0]
+                # In turns, so that both meet the same load on the machine.
+                turns = [[timed(task, 1, warm=False)[0] for task in (run, imports)] for _ in range(11)]
+                warm, baseline = np.median(turns, axis=0).tolist()
+                name = f"{size}² image {' '.join(flags)}".strip()
+                yield name, first, warm, baseline, f"{warm / baseline:.2f}"
 
-        header = ["`napari-homog run` on", "First call (s)", "Warm (s)", f"Warm / imports ({baseline:.2f} s)"]
+        header = ["`napari-homog run` on", "First call (s)", "Warm (s)", "Imports (s)", "Ratio"]
         table("Start-up", header, rows())
 
 
