@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from napari.layers import Image
+from skimage.morphology import convex_hull_image
 
 import napari_homog as nh
 from napari_homog import gallery
@@ -130,7 +131,8 @@ def direction_on_screen(user, name, weight):
 
 
 def ellipse_angle(picture):
-    up, right = np.nonzero((picture[..., 0] > 200) & (picture[..., 1] < 50))
+    """Of its area: oblong pixels make the width of its outline uneven."""
+    up, right = np.nonzero(convex_hull_image((picture[..., 0] > 200) & (picture[..., 1] < 50)))
     x, y = np.linalg.eigh(np.cov(right, up))[1][:, 1]
     return np.degrees(np.arctan2(y, x)) % 180
 
@@ -160,4 +162,4 @@ def test_the_ellipse_lies_along_diagonal_stripes_on_screen(user):
         assert user.record is not None
         user.viewer.layers["tensor"].edge_color = "red"
         assert direction_on_screen(user, "scan", stripe_angle) == pytest.approx(angle, abs=3)
-        assert direction_on_screen(user, "tensor", ellipse_angle) == pytest.approx(angle, abs=3)
+        assert direction_on_screen(user, "tensor", ellipse_angle) == pytest.approx(angle, abs=2)

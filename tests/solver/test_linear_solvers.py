@@ -56,7 +56,9 @@ def test_iterative_equals_direct_in_a_volume(grid, boundary):
 @pytest.mark.parametrize("method", ["semi-analytical", "voxel", "certified"])
 def test_iterations_hardly_grow_with_contrast(method):
     pores = gallery.aggregated(112) == 1
-    counts = [homogenize(np.where(pores, 1, poor), method).iterations for poor in (0.1, 1e-3, 1e-6)]
+    # Left to choose, the certified method skips its second solve at some of these contrasts.
+    grids = [np.where(pores, 1, poor) for poor in (0.1, 1e-3, 1e-6)]
+    counts = [homogenize(grid, method, solver="iterative").iterations for grid in grids]
     assert 0 < max(counts) <= 2.5 * counts[0]
 
 
