@@ -96,12 +96,7 @@ def _refine(cell: Cell, options: Options, monitor: Monitor) -> Solution:
         needed = sum(trial.bytes_needed(plan) for trial, plan in zip(trials, plans, strict=True))
         limit = _limit(trials, widths, needed, options.tolerance)
         if not limit and _is_nearly_there(cell, trials, widths[-1], options):
-            accuracy, share = _RELAXING_SHARE * options.tolerance, monitor.part(0.5 ** (len(widths) + 2))
-            rounds = [
-                partial(trial.relax, plan, accuracy, share.part(0.5))
-                for trial, plan in zip(trials, plans, strict=True)
-            ]
-            run_each(call, rounds, together)
+            _relax(trials, plans, options.tolerance, together, monitor.part(0.5 ** (len(widths) + 2)))
             if half_width(*_bounds(cell, trials)) <= options.tolerance:
                 break
         together = together and roomy(needed)
@@ -124,6 +119,16 @@ def _is_nearly_there(cell: Cell, trials: Sequence[Trial], width: float, options:
         and width <= _MOST_NARROWING_BY_RELAXING * options.tolerance
         and not any(trial.uniform for trial in trials)
     )
+
+
+def _relax(
+    trials: Sequence[Trial], plans: Sequence[np.ndarray], tolerance: float, together: bool, monitor: Monitor
+) -> None:
+    tasks = [
+        partial(trial.relax, plan, _RELAXING_SHARE * tolerance, monitor.part(0.5))
+        for trial, plan in zip(trials, plans, strict=True)
+    ]
+    run_each(call, tasks, together)
 
 
 def _bounds(cell: Cell, trials: Sequence[Trial]) -> tuple[np.ndarray, np.ndarray]:

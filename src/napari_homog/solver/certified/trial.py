@@ -73,7 +73,6 @@ class Trial:
 
     def guess(self, accuracy: float, monitor: Monitor) -> None:
         """Take the voxel scheme's potentials, which need no matrix. Their energy here is a bound like any."""
-        from ..linear.evaluation import evaluate
         from ..voxel.grid import solve_grid
 
         mesh = self.mesh
@@ -83,17 +82,15 @@ class Trial:
             answer.iterations,
         )
         self.matrices = element_matrices(mesh.patterns, 2, monitor)
-        group = mesh.elements(self.matrices, mesh.node_dofs, slice(None))
-        self.energy = inflate(evaluate([group], self.psi.T, slice(None)), self.margin)
+        self._measure([mesh.elements(self.matrices, mesh.node_dofs, slice(None))])
 
     def relax(self, degrees: np.ndarray, accuracy: float, monitor: Monitor) -> None:
         """Raise the degrees and mend the potential locally, which is most of what a solve would do."""
-        from ..linear.evaluation import evaluate
         from ..linear.relaxation import relax
 
         groups = self._raise_degrees(degrees, monitor.part(0.0))
         relax(groups, self.psi, accuracy * np.diag(self.energy).min(), monitor)
-        self.energy = inflate(evaluate(groups, self.psi.T, slice(None)), self.margin)
+        self._measure(groups)
 
     def solve(
         self, degrees: np.ndarray, solver: str, accuracy: float, paired: bool, monitor: Monitor
@@ -137,6 +134,11 @@ class Trial:
         if self._coarse is None:
             self._coarse = coarse_space(self.mesh, self.matrices)
         return self._coarse
+
+    def _measure(self, groups: list[Elements]) -> None:
+        from ..linear.evaluation import evaluate
+
+        self.energy = inflate(evaluate(groups, self.psi.T, slice(None)), self.margin)
 
     def _raise_degrees(self, degrees: np.ndarray, monitor: Monitor) -> list[Elements]:
         mesh, highest = self.mesh, int(degrees.max())
