@@ -3,7 +3,7 @@
 python3 tasks.py run [ARGUMENTS]    the command; with no arguments, on a sample
 python3 tasks.py napari [FILES]     napari, with the plugin open
 python3 tasks.py test [ARGUMENTS]   the tests; arguments go to pytest
-python3 tasks.py lint               ruff and mypy
+python3 tasks.py lint               ruff, mypy, and the order of the imports
 python3 tasks.py package            build the package, and try it outside the checkout
 """
 
@@ -112,6 +112,7 @@ def lint() -> None:
     call(program("ruff"), "check", folder=ROOT)
     call(program("ruff"), "format", "--check", folder=ROOT)
     call(program("mypy"), folder=ROOT)
+    call(program("python"), ROOT / "check_layout.py")
 
 
 def package() -> None:

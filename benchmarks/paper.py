@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 import napari_homog as nh
 from napari_homog.solver.medium import read_medium
+from napari_homog.solver.methods.semi_analytical.merge import merge_blocks
 from napari_homog.solver.options import resolve_options
-from napari_homog.solver.semi_analytical.merge import merge_blocks
 
 Rows = Iterator[tuple[Any, ...]]
 BOTH = ("semi-analytical", "finite-volume")

@@ -32,8 +32,8 @@ def superlu(diffusivity: np.ndarray) -> Callable[[], np.ndarray]:
     from napari_homog.solver.cell import pose_cells
     from napari_homog.solver.linear.direct import evaluate, factorise, grounded_matrix
     from napari_homog.solver.medium import read_medium
+    from napari_homog.solver.methods.semi_analytical.mesh import assemble_patches, find_patches
     from napari_homog.solver.options import resolve_options
-    from napari_homog.solver.semi_analytical.mesh import assemble_patches, find_patches
 
     options, medium = resolve_options(2), read_medium(diffusivity, None)
     (cell,), _ = pose_cells(medium, "periodic")

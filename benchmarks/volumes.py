@@ -9,7 +9,7 @@ import peers
 from common import Images, in_new_process, peak_bytes, start, table, timed, worst_error
 
 import napari_homog as nh
-from napari_homog.solver.voxel import grid as voxel_grid
+from napari_homog.solver.methods.voxel import grid as voxel_grid
 
 
 def _converged(pores: np.ndarray) -> np.ndarray:

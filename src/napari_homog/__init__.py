@@ -12,34 +12,36 @@ from ._version import __version__
 if TYPE_CHECKING:
     from . import gallery
     from .errors import Cancelled, InputError
-    from .files import ReadOptions, load_results, load_settings, open_image, save_settings
-    from .phase_finding import find_phases
-    from .pipeline import Analysis, analyze
-    from .representative import representative_size
-    from .segmentation import segment
+    from .files import ReadOptions, load_settings, open_image, save_settings
+    from .phases.finding import find_phases
+    from .phases.segmentation import segment
+    from .pipeline import analyze
+    from .results.analysis import Analysis
+    from .results.saved import load_results
+    from .runs import run_stack
     from .settings import Settings
     from .solver import Result, homogenize
-    from .stack import run_stack
-    from .study import pixelation_study
+    from .studies.pixelation import pixelation_study
+    from .studies.size import representative_size
 
 _HOMES = {
-    "Analysis": "pipeline",
+    "Analysis": "results.analysis",
     "Cancelled": "errors",
     "InputError": "errors",
     "ReadOptions": "files",
     "Result": "solver",
     "Settings": "settings",
     "analyze": "pipeline",
-    "find_phases": "phase_finding",
+    "find_phases": "phases.finding",
     "homogenize": "solver",
-    "load_results": "files",
+    "load_results": "results.saved",
     "load_settings": "files",
     "open_image": "files",
-    "pixelation_study": "study",
-    "representative_size": "representative",
-    "run_stack": "stack",
+    "pixelation_study": "studies.pixelation",
+    "representative_size": "studies.size",
+    "run_stack": "runs",
     "save_settings": "files",
-    "segment": "segmentation",
+    "segment": "phases.segmentation",
 }
 
 __all__ = [

@@ -1,110 +1,22 @@
 """Settings and an image in, a tensor out: the one path that the library, command and plugin all take."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .errors import InputError
-from .imaging.geometry import Box, box_shape
-from .imaging.pixelate import DEFAULT_SHARE, changed_pixels, check_r, phase_fractions, pixelate
-from .imaging.survey import Progress
-from .phase_finding import find_phases
-from .phases import Phases
-from .segmentation import Segmentation, locate, segment
+from .imaging.geometry import box_shape
+from .imaging.pixelate import DEFAULT_SHARE, check_r, phase_fractions, pixelate
+from .phases.model import Phases
+from .phases.segmentation import Segmentation, locate
+from .results.analysis import Analysis
+from .runtime.progress import Progress
 from .settings import Settings
-from .solver import Result, check_memory, homogenize
-
-__all__ = ["Analysis", "Phases", "Segmentation", "analyze", "find_phases", "segment", "solve", "to_blocks"]
+from .solver import check_memory, homogenize
 
 _NOTABLE_DRIFT = 0.02  # of the whole image, in any phase's fraction
-
-
-@dataclass(frozen=True, eq=False)
-class Analysis:
-    """An image's tensor, and every step on the way to it.
-
-    Attributes
-    ----------
-    result
-        The tensor and all that follows from it.
-    blocks
-        The phase (0, 1, ... from dark to bright) of each block that was solved.
-    fractions, image_fractions
-        The share of each phase among the blocks, and among the pixels before pixelation.
-    warnings
-        Everything that segmentation, pixelation and the solver have to say.
-    """
-
-    settings: Settings
-    segmentation: Segmentation = field(repr=False)
-    blocks: NDArray[np.uint8] = field(repr=False)
-    result: Result
-    fractions: tuple[float, ...]
-    image_fractions: tuple[float, ...]
-    warnings: tuple[str, ...]
-
-    @property
-    def tensor(self) -> NDArray:
-        """The effective diffusivity, ordered (x, y[, z]) with y up."""
-        return self.result.tensor
-
-    @property
-    def phases(self) -> Phases:
-        """The thresholds or labels, and each phase's diffusivity."""
-        return self.segmentation.phases
-
-    @property
-    def region(self) -> Box:
-        """(start, stop) along each axis of the part of the image that was solved."""
-        return self.segmentation.region
-
-    @property
-    def labels(self) -> NDArray[np.uint8]:
-        """The phase of each pixel in the region."""
-        return self.segmentation.labels
-
-    @property
-    def pixel_size(self) -> tuple[float, ...]:
-        """A pixel's size along each array axis."""
-        return self.segmentation.pixel_size
-
-    @property
-    def block_size(self) -> tuple[float, ...]:
-        """A block's size along each array axis."""
-        return _block_size(self.segmentation, self.blocks.shape)
-
-    @property
-    def cell_size(self) -> tuple[float, ...]:
-        """The region's length along each array axis."""
-        return _block_size(self.segmentation, (1,) * self.blocks.ndim)
-
-    def changed(self) -> NDArray[np.int8]:
-        """Per pixel of the region: +1 where pixelation raised the diffusivity, -1 where it lowered it."""
-        return changed_pixels(self.labels, self.blocks, self.phases.diffusivities)
-
-    def record(self, index: int | None = None) -> dict[str, Any]:
-        """The numbers as strict JSON: one entry of the command's "results". `index` is the slice."""
-        numbers = self.result.to_dict()
-        if self.result.lower is None:
-            numbers = {name: value for name, value in numbers.items() if name not in ("lower", "upper")}
-        return {
-            "index": index,
-            **numbers,
-            "fractions": list(self.fractions),
-            "image_fractions": list(self.image_fractions),
-            "region": [list(pair) for pair in self.region],
-            "blocks": list(self.blocks.shape),
-            "pixel_size": list(self.pixel_size),
-            "warnings": list(self.warnings),
-        }
-
-    def __str__(self) -> str:
-        from .report import describe_analysis
-
-        return describe_analysis(self)
 
 
 def analyze(
@@ -179,18 +91,13 @@ def solve(segmentation: Segmentation, settings: Settings, *, progress: Progress 
     phases, blocks = segmentation.phases, to_blocks(segmentation, settings)
     result = homogenize(
         segmentation.diffusivity(blocks),
-        spacing=_block_size(segmentation, blocks.shape),
+        spacing=segmentation.block_size(blocks.shape),
         progress=progress,
         **settings.solver_options(),
     )
     fractions, before = phase_fractions(blocks, len(phases)), segmentation.fractions
     warnings = (*segmentation.warnings, *_pixelation_warnings(phases, settings, before, fractions))
     return Analysis(settings, segmentation, blocks, result, fractions, before, (*warnings, *result.warnings))
-
-
-def _block_size(segmentation: Segmentation, blocks: Sequence[int]) -> tuple[float, ...]:
-    axes = zip(segmentation.pixel_size, segmentation.labels.shape, blocks, strict=True)
-    return tuple(size * (pixels / count) for size, pixels, count in axes)
 
 
 def _pixelation_warnings(

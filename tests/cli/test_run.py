@@ -11,8 +11,9 @@ import tifffile
 from PIL import Image
 
 import napari_homog as nh
-from napari_homog import gallery, report
+from napari_homog import gallery
 from napari_homog.files import ReadOptions
+from napari_homog.results import text as report
 
 SAMPLES = Path(__file__).parents[2] / "sample_data"
 CASE_4, STACK = SAMPLES / "case_4.png", SAMPLES / "ct_stack.tif"

@@ -10,9 +10,9 @@ from PIL import Image, ImageOps
 
 from napari_homog.errors import InputError
 from napari_homog.files import ReadOptions, open_image
+from napari_homog.runs import run_stack
 from napari_homog.settings import Settings
 from napari_homog.solver import homogenize
-from napari_homog.stack import run_stack
 
 
 @pytest.mark.parametrize(

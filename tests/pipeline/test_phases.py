@@ -7,7 +7,7 @@ from skimage.filters import threshold_otsu
 
 from napari_homog import Cancelled, InputError, Settings, find_phases, gallery, segment
 from napari_homog.files import open_image
-from napari_homog.phases import Phases
+from napari_homog.phases.model import Phases
 
 LABELS = np.random.default_rng(0).integers(0, 3, (4, 10, 12))
 

@@ -8,10 +8,11 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import napari_homog as nh
-from napari_homog import figures, gallery
+from napari_homog import gallery
 from napari_homog.files import open_image
-from napari_homog.representative import place_parts, representative_size
-from napari_homog.study import pixelation_study, relative_error
+from napari_homog.results import figures
+from napari_homog.studies.pixelation import pixelation_study, relative_error
+from napari_homog.studies.size import place_parts, representative_size
 
 
 @pytest.fixture(scope="module")

@@ -15,7 +15,7 @@ from qtpy.QtWidgets import QApplication
 
 import napari_homog as nh
 from napari_homog import gallery
-from napari_homog.stack import run_stack
+from napari_homog.runs import run_stack
 
 STACK = gallery.ct_stack((5, 32, 40))
 

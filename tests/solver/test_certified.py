@@ -8,9 +8,9 @@ from solver_cases import encloses, four_phases, grids, overlap
 
 from napari_homog import gallery, homogenize
 from napari_homog.solver import BOUNDARIES
-from napari_homog.solver.certified import plane, trial
 from napari_homog.solver.formatting import format_interval
 from napari_homog.solver.linear import krylov, relaxation
+from napari_homog.solver.methods.certified import plane, trial
 
 PALETTES = ((0.1, 1), (1e-6, 1), (0, 1), (0, 1e-3, 1), (0.01, 100, 1), (1e-12, 1))
 

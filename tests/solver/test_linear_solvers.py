@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from solver_cases import assert_same_tensor, grids, random_grid
 
 from napari_homog import Cancelled, gallery, homogenize
-from napari_homog.solver import BOUNDARIES, METHODS, set_threads
+from napari_homog.runtime.threads import set_threads
+from napari_homog.solver import BOUNDARIES, METHODS
 from napari_homog.solver.linear import krylov, sparse
 
 PALETTES = ((0.1, 1), (1e-4, 1), (1, 1e-4), (1e-8, 1), (0, 1), (0, 1e-4, 1), (0.01, 100, 1))

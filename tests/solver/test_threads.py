@@ -10,7 +10,9 @@ from scipy.sparse import random_array
 from solver_cases import assert_same_tensor, grids, random_grid
 
 from napari_homog import homogenize
-from napari_homog.solver import BOUNDARIES, METHODS, memory, set_threads, threads
+from napari_homog.runtime import threads
+from napari_homog.runtime.threads import set_threads
+from napari_homog.solver import BOUNDARIES, METHODS, memory
 from napari_homog.solver.linear import assembly, evaluation, levels, sparse
 from napari_homog.solver.linear.graph import Graph
 from napari_homog.solver.linear.schedule import plan_sweeps

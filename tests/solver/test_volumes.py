@@ -9,7 +9,7 @@ from solver_cases import assert_same_tensor, encloses, grids, overlap, random_gr
 from napari_homog import homogenize
 from napari_homog.solver import BOUNDARIES, VOLUME_METHODS
 from napari_homog.solver.linear import krylov
-from napari_homog.solver.voxel import grid as voxel_grid
+from napari_homog.solver.methods.voxel import grid as voxel_grid
 
 every_boundary = pytest.mark.parametrize("boundary", BOUNDARIES)
 

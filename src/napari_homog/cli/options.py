@@ -13,11 +13,10 @@ import typer
 
 from .. import files
 from ..files import ReadOptions, Scan
-from ..imaging.pixelate import RULES
-from ..parsing import as_text, parse_count
-from ..phase_finding import content_as_image
-from ..settings import CONTENTS, Settings
-from ..solver import BOUNDARIES, METHODS, set_threads
+from ..phases.finding import content_as_image
+from ..runtime.threads import set_threads
+from ..settings import OPTIONS, Settings
+from ..settings.parsing import as_text, parse_count
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -30,29 +29,7 @@ OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace earl
 
 # panel -> name -> (placeholder, help). Without a placeholder it is a switch.
 _SHARED: dict[str, dict[str, tuple[str, str]]] = {
-    "Phases": {
-        "diffusivity": ("LIST", "One per phase from dark to bright, or by stored value: 0=1,85=0,170=0."),
-        "threshold": ("otsu|LIST", "Grey values that part the phases. Otsu finds one for the whole stack."),
-        "denoise": ("FILTER", "gaussian:SIGMA or median:WIDTH, in pixels, before thresholding."),
-        "content": ("KIND", f"What the stored values are: {', '.join(CONTENTS)}."),
-        "region": ("BOX", "auto leaves out padding; full; or ranges ROWS,COLUMNS such as 10:200,0:150."),
-        "pixel_size": ("SIZES", "One size, DY,DX or DZ,DY,DX. Overrides the file's."),
-        "unit": ("NAME", "The unit of --pixel-size."),
-    },
-    "Blocks": {
-        "r": ("N", "Pixelate to N blocks per side. Without it every pixel is a block."),
-        "rule": ("NAME", f"{RULES[0]} is the paper's rule; {RULES[1]} keeps the phase fractions."),
-        "block_share": ("SHARE", "The share of a block that the better conductor must cover to win it."),
-    },
-    "Solver": {
-        "method": ("NAME", f"{', '.join(METHODS)}. By default semi-analytical, and voxel for a volume."),
-        "boundary": ("NAME", f"{' or '.join(BOUNDARIES)}. Mirror suits scans, but gives only the diagonal."),
-        "tolerance": ("T", "Certified: the widest relative half-width of the bounds."),
-        "abscissas": ("N|NY,NX", "Points per block side."),
-        "terms": ("N", "Terms of the series. By default the most that the abscissas allow."),
-        "refine": ("N", "Split every block into N parts per side first."),
-        "threads": ("N", "Threads of the solver. By default all cores."),
-    },
+    "Solver": {"threads": ("N", "Threads of the solver. By default all cores.")},
     "Reading": {
         "time": ("N", "The time point of a series, from 0."),
         "channel": ("N", "The channel or colour component, from 0."),
@@ -71,6 +48,8 @@ _SHARED: dict[str, dict[str, tuple[str, str]]] = {
         "skip_columns": ("N", "CSV: label columns to skip."),
     },
 }
+for _each in OPTIONS.values():
+    _SHARED.setdefault(_each.group, {})[_each.name] = (_each.form, _each.help)
 _SPECIAL_FLAGS = {"r": "-r", "upright": "--upright/--no-upright"}
 _DEFAULTS = {field.name: as_text(field.default) for field in fields(Settings)}
 

@@ -6,11 +6,12 @@ from typing import Annotated, Any
 
 import typer
 
-from .. import files, report
+from .. import files
 from ..errors import InputError
-from ..parsing import parse_count
-from ..phases import Phases
-from ..stack import OUTPUTS, run_stack
+from ..phases.model import Phases
+from ..results import text as report
+from ..runs import OUTPUTS, run_stack
+from ..settings.parsing import parse_count
 from .options import JsonOption, OverwriteOption, PathArgument, open_input, with_shared_options
 from .terminal import ProgressDisplay, heading, print_json
 
@@ -84,7 +85,7 @@ def run(
         print_json(document, warnings)
     else:
         title = heading(scan, settings, records[0]["index"] if len(records) == 1 else None)
-        lines = [title, *_body(document), *report.notes(warnings)]
+        lines = [title, *_body(document), *report.note_lines(warnings)]
         print("\n".join(lines + (["", f"Saved in {out}"] if out else [])))
     for record in failed[:_MAX_FAILURES]:
         print(f"Slice {record['index']} failed: {record['error']}", file=sys.stderr)

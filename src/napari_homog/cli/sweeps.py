@@ -6,21 +6,24 @@ from typing import Annotated, Any
 
 import typer
 
-from .. import representative as sizes
-from .. import study as pixelation
 from ..errors import InputError
-from ..files import Scan, spreadsheet_csv, write_atomically
+from ..files import Scan, write_atomically
 from ..files.atomic import writing
 from ..imaging.geometry import box_shape
-from ..imaging.survey import Planes, Progress
-from ..parsing import parse_count, parse_counts, parse_target
-from ..pipeline import check_solvable, find_phases
-from ..report import notes
-from ..segmentation import Segmentation, locate
+from ..imaging.survey import Planes
+from ..phases.finding import find_phases
+from ..phases.segmentation import Segmentation, locate
+from ..pipeline import check_solvable
+from ..results.table import spreadsheet_csv
+from ..results.text import note_lines
+from ..runs.document import describe_run
+from ..runs.selection import as_range, select_slices
+from ..runtime.progress import Progress
 from ..settings import Settings
-from ..stack.document import describe_run
-from ..stack.selection import as_range, select_slices
-from ..sweep_report import describe_representative, describe_study
+from ..settings.parsing import parse_count, parse_counts, parse_target
+from ..studies import pixelation
+from ..studies import size as sizes
+from ..studies.text import describe_representative, describe_study
 from .options import JsonOption, OverwriteOption, PathArgument, open_input, with_shared_options
 from .terminal import ProgressDisplay, heading, print_json
 
@@ -142,13 +145,15 @@ def _finish(
     if as_json:
         print_json(document, document["warnings"])
     else:
-        print("\n".join([*lines, *notes(document["warnings"])]))
+        print("\n".join([*lines, *note_lines(document["warnings"])]))
     if out is None:
         return
-    from .. import figures  # matplotlib is slow to import
+    from ..results import figures  # matplotlib is slow to import
+    from ..studies.pixelation_figure import draw_study
+    from ..studies.size_figure import draw_representative
 
     rows = found.rows()
-    draw = figures.draw_study if isinstance(found, pixelation.Study) else figures.draw_representative
+    draw = draw_study if isinstance(found, pixelation.Study) else draw_representative
     write_atomically(
         out / f"{stem}.csv", spreadsheet_csv([list(rows[0]), *(list(row.values()) for row in rows)])
     )

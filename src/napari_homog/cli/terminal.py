@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any, Self
 
 from ..files import Scan
-from ..report import by
+from ..results.text import by
 from ..settings import Settings
 
 _BAR_AFTER = 0.5  # seconds; a quick job shows no bar and does not pay for importing one

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..imaging.grey import to_grey
-from .source import Source
+from .reader import Source
 
 # The orientation tag of TIFF and Exif: (transpose, then flip the rows, flip the columns).
 _ORIENTATIONS = {

@@ -10,12 +10,12 @@ import numpy as np
 
 from ..errors import InputError
 from .damage import DamagedFileError, reading
-from .layout import choose_series
 from .limits import check_shape, describe_shape
 from .opening import format_by_content, open_source
 from .options import ReadOptions
+from .reader import Source, grey_dtype
 from .slice_names import list_files, natural_key, pick_slices, settle_names
-from .source import Source, grey_dtype
+from .stored_axes import choose_series
 
 
 def open_folder(path: Path, options: ReadOptions, members: Sequence[Path] | None = None) -> Source:
@@ -144,7 +144,7 @@ class FolderSource(Source):
 
 class DicomSeries(FolderSource):
     def __init__(self, path: Path, options: ReadOptions, files: list[Path]) -> None:
-        from .dicom import order_by_position
+        from .formats.dicom import order_by_position
 
         Source.__init__(self, path)
         self._options = replace(options, series=None, time=None)

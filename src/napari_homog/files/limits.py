@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from ..errors import InputError, TooLargeError
+from ..runtime.machine import available_memory
 
 MAX_SLICE_PIXELS = 2**30  # 32,768 × 32,768
 MAX_SLICES = 100_000
@@ -38,8 +39,6 @@ def check_fits(name: str, size: int) -> None:
     """Refuse to read ``size`` bytes at once where the memory at hand would not hold them."""
     if size <= _ALWAYS_FITS:
         return
-    from ..solver.memory import available_memory
-
     available = available_memory()
     if size > available:
         raise TooLargeError(

@@ -9,19 +9,19 @@ from pathlib import Path
 from ..errors import InputError
 from .damage import DamagedFileError, reading
 from .options import ReadOptions
+from .reader import Source
 from .scan import Scan
-from .source import Source
 
 # format: (module, function or class, suffixes)
 _FORMATS = {
-    "tiff": ("tiff", "TiffSource", (".tif", ".tiff", ".btf", ".tf8")),
-    "picture": ("pictures", "PictureSource", (".png", ".jpg", ".jpeg", ".bmp")),
-    "dicom": ("dicom", "DicomFile", (".dcm", ".dicom", ".ima")),
-    "npy": ("arrays", "open_npy", (".npy",)),
-    "raw": ("arrays", "open_raw", (".raw", ".bin", ".vol")),
-    "zarr": ("zarr_store", "ZarrSource", (".zarr",)),
-    "matlab": ("matlab", "open_matlab", (".mat",)),
-    "csv": ("csv_grid", "open_csv", (".csv", ".tsv", ".txt", ".dat")),
+    "tiff": ("formats.tiff", "TiffSource", (".tif", ".tiff", ".btf", ".tf8")),
+    "picture": ("formats.pictures", "PictureSource", (".png", ".jpg", ".jpeg", ".bmp")),
+    "dicom": ("formats.dicom", "DicomFile", (".dcm", ".dicom", ".ima")),
+    "npy": ("formats.arrays", "open_npy", (".npy",)),
+    "raw": ("formats.arrays", "open_raw", (".raw", ".bin", ".vol")),
+    "zarr": ("formats.zarr_store", "ZarrSource", (".zarr",)),
+    "matlab": ("formats.matlab", "open_matlab", (".mat",)),
+    "csv": ("formats.csv_grid", "open_csv", (".csv", ".tsv", ".txt", ".dat")),
     "folder": ("folder", "open_folder", ()),
 }
 SUFFIXES = {name: suffixes for name, (_, _, suffixes) in _FORMATS.items() if suffixes}

@@ -12,10 +12,11 @@ from typing import Any, Self
 import numpy as np
 
 from ..errors import InputError
+from ..runtime.notes import Note, stored_notes
 from .damage import damaged, reading
 from .limits import check_fits, check_shape, describe_shape
 from .options import ReadOptions
-from .source import Source, grey_dtype
+from .reader import Source, grey_dtype
 
 Opener = Callable[[Path, ReadOptions], Source]
 
@@ -70,6 +71,11 @@ class Scan:
         self.pixel_size: tuple[float, ...] | None = None
         if size:
             self.pixel_size = (size.dz or size.dx, size.dy, size.dx)[-self.ndim :]
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """The warnings with their kind and severity, the most serious first."""
+        return stored_notes({"warnings": self.warnings}, "input")
 
     @property
     def ndim(self) -> int:

@@ -29,7 +29,8 @@ _LINE = re.compile(r'\s*"?-{0,2}([A-Za-z][\w -]*?)"?[ \xa0]*([=:;,\t|])(.*)')
 def save_settings(settings: Settings, path: str | os.PathLike[str]) -> None:
     """Save settings as JSON. An existing file is replaced atomically."""
     entries = (f"    {json.dumps(name)}: {json.dumps(value)}" for name, value in settings.to_dict().items())
-    head = f'{{\n  "format": {FORMAT},\n  "version": "{__version__}",\n  "settings": {{\n'
+    head = f'{{\n  "format": {FORMAT},\n  "version": "{__version__}",\n'
+    head += f'  "given": {json.dumps(list(settings.stated()))},\n  "settings": {{\n'
     write_atomically(Path(path).expanduser(), head + ",\n".join(entries) + "\n  }\n}\n")
 
 
@@ -44,13 +45,16 @@ def load_settings(path: str | os.PathLike[str]) -> Settings:
     with reading(file.name):
         try:
             start = re.search(r"^\s*\{", text, re.M)
-            given = _from_json(text, start.start()) if start else _from_lines(text)
-            return Settings.from_dict({name: _with_points(name, value) for name, value in given.items()})
+            values, given = _from_json(text, start.start()) if start else (_from_lines(text), [])
+            return Settings.from_dict(
+                {name: _with_points(name, each) for name, each in values.items()}, given
+            )
         except InputError as error:
             raise InputError(f"{file.name}: {error}") from None
 
 
-def _from_json(text: str, start: int) -> dict[str, Any]:
+def _from_json(text: str, start: int) -> tuple[dict[str, Any], list[str]]:
+    """The values, and the names of those that were given rather than left at their defaults."""
     text = "\n" * text.count("\n", 0, start) + text[start:]
     text = text.translate(str.maketrans("“”„\xa0", '""" '))
     # What an editor adds by hand: comments, a last comma, and decimal commas.
@@ -68,13 +72,14 @@ def _from_json(text: str, start: int) -> dict[str, Any]:
         ) from None
     if "format" in saved:
         check_format("The file", saved)
+    given = saved.pop("given", [])
     if "settings" in saved:
         saved = saved["settings"]
     elif not saved.keys() - {"format", "version"}:
         raise InputError("it holds no settings; save them again.")
     if not isinstance(saved, dict):
         raise InputError('"settings" must hold names with values; save them again.')
-    return {key: value for key, value in saved.items() if key not in ("format", "version")}
+    return {key: value for key, value in saved.items() if key not in ("format", "version")}, given
 
 
 def _mend_decimals(match: re.Match[str]) -> str:

@@ -1,7 +1,6 @@
 """Streaming an image or stack for its grey levels, its padding and the box to solve."""
 
 import os
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,11 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..runtime.progress import Progress
 from .geometry import Box, box_shape, box_slices, largest_rectangle
 from .histogram import Histogram, count_levels
 from .padding import constant_padding, field_of_view, has_nan_padding, is_noisy, round_outline
-
-Progress = Callable[[float, str], None]
 
 _SAMPLED_SLICES = 7
 _FULL_FIELD = 0.8  # slices with less of the usual field, such as the ends of a cone-beam scan, are cut off

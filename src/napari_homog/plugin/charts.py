@@ -7,9 +7,9 @@ import numpy as np
 from qtpy.QtCore import QObject, Qt, Signal
 from qtpy.QtWidgets import QWidget
 
-from ..report import Record, by, entry_names, number_cell, percent, solved, tensor_cells
-from ..representative import Representative
-from ..study import Study
+from ..results.text import Record, by, entry_names, number_cell, percent, solved, tensor_cells
+from ..studies.pixelation import Study
+from ..studies.size import Representative
 from .widgets.parts import one_shot
 from .window import main_window
 
@@ -105,7 +105,7 @@ class Charts(QObject):
             self._replot.start(_MILLISECONDS_BETWEEN_PLOTS)
 
     def plot_depth(self) -> None:
-        from ..figures import draw_depth
+        from ..results.figures import draw_depth
 
         self._replot.stop()
         if self.records:
@@ -129,7 +129,7 @@ class Charts(QObject):
             self._plots.use_r.enabled = False
 
     def show_study(self, study: Study) -> None:
-        from ..figures import draw_errors
+        from ..studies.pixelation_figure import draw_errors
 
         self.study, page = study, self.plots.study
         names = entry_names(len(study.reference.tensor))
@@ -164,7 +164,7 @@ class Charts(QObject):
             self._plots.sizes.clear()
 
     def show_sizes(self, found: Representative) -> None:
-        from ..figures import draw_representative
+        from ..studies.size_figure import draw_representative
 
         axes, page = "xyz"[: len(found.whole.tensor)], self.plots.sizes
         rows = [

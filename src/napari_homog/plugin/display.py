@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..report import Record, blocked_hint
-from ..representative import Representative
-from ..study import Study
+from ..results.text import Record, blocked_hint
+from ..studies.pixelation import Study
+from ..studies.size import Representative
 from . import jobs, pictures, style
 from .charts import Charts
 from .jobs import Request

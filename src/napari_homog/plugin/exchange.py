@@ -9,7 +9,9 @@ from qtpy.QtWidgets import QFileDialog
 
 from .. import files
 from ..errors import InputError
-from ..imaging.survey import Progress
+from ..results.saved import SavedResults, load_results
+from ..results.table import results_csv
+from ..runtime.progress import Progress
 from . import jobs, provenance
 from .frame import Frame
 from .jobs import THIS_SLICE, WHOLE_VOLUME, Request
@@ -91,13 +93,13 @@ class Exchange:
         records = list(self._bench.charts.records.values()) if display.stack else [display.record or {}]
         if not any(records):
             raise InputError("There is no result to save yet; press Solve.")
-        text = files.results_csv(records, self._bench.inputs.current.name)
+        text = results_csv(records, self._bench.inputs.current.name)
         if path := path or self._ask("results.csv", "CSV (*.csv)"):
             files.write_atomically(path, text)
             self._panel.status.say(f"Saved {Path(path).name}.")
 
     def save_plot(self, page: "Page", path: str | Path | None = None) -> None:
-        from ..figures import render
+        from ..results.figures import render
 
         drawing = page.drawing
         if drawing and (path := path or self._ask("plot.png", "Plots (*.png *.pdf *.svg)")):
@@ -115,14 +117,14 @@ class Exchange:
             return
 
         def job(progress: Progress) -> Iterator[Callable[[], None]]:
-            saved = files.load_results(path)
+            saved = load_results(path)
             layer = scan_layer(saved.open_source(), Frame.upright(saved.pixel_size, saved.unit))
             yield partial(self._adopt, saved, *layer[:2])
 
         self._panel.status.say("Checking the scan against the results…")
         self._runner.submit(job)
 
-    def _adopt(self, saved: files.SavedResults, data: Any, arguments: dict[str, Any]) -> None:
+    def _adopt(self, saved: SavedResults, data: Any, arguments: dict[str, Any]) -> None:
         bench, volume = self._bench, saved.document["volume"]
         bench.viewer.dims.order = tuple(range(bench.viewer.dims.ndim))
         bench.inputs.choose(bench.viewer.add_image(data, **arguments))

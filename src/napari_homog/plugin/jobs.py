@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..files import SavedResults
 from ..imaging.geometry import box_shape
 from ..imaging.pixelate import changed_pixels, phase_fractions
-from ..imaging.survey import Progress
-from ..phase_finding import find_phases
-from ..phases import Phases
+from ..phases.finding import find_phases
+from ..phases.model import Phases
+from ..phases.segmentation import Segmentation, locate
 from ..pipeline import analyze, check_solvable, solve, to_blocks
-from ..representative import representative_size
-from ..segmentation import Segmentation, locate
+from ..results.saved import SavedResults
+from ..runtime.progress import Progress, part_of
 from ..settings import Settings
-from ..study import part_of, pixelation_study
+from ..studies.pixelation import pixelation_study
+from ..studies.size import representative_size
 from . import pictures, style
 from .frame import Frame
 from .pictures import Picture, StackRasters

@@ -7,7 +7,7 @@ from magicgui.widgets import CheckBox, ComboBox, Container, FileEdit, LineEdit, 
 
 from ..errors import InputError
 from ..files import ReadOptions, open_image
-from ..parsing import parse_count
+from ..settings.parsing import parse_count
 from .reader import scan_layer
 from .widgets.parts import ERROR_COLOUR, Message
 

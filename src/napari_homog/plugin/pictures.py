@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from ..imaging.geometry import Box, box_shape
 from ..imaging.pixelate import to_pixels
-from ..pipeline import Analysis
-from ..report import number_cell
+from ..results.analysis import Analysis
+from ..results.text import number_cell
 from . import glyphs, style
 from .frame import Frame
 

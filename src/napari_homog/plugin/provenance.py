@@ -6,8 +6,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..files import ReadOptions, Scan, open_image
-from ..parsing import as_text
 from ..settings import Settings
+from ..settings.parsing import as_text
 from .source import Source
 
 if TYPE_CHECKING:

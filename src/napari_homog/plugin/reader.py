@@ -9,8 +9,8 @@ import dask.array as da
 import numpy as np
 
 from ..errors import InputError
-from ..files import Scan, load_results, open_image
-from ..files.results import RESULTS_JSON
+from ..files import Scan, open_image
+from ..results.saved import RESULTS_JSON, load_results
 from . import style
 from .frame import Frame
 from .saved import saved_pictures

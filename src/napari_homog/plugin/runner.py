@@ -10,7 +10,7 @@ from typing import Any
 from qtpy.QtCore import QObject, Qt, Signal
 
 from ..errors import Cancelled, InputError
-from ..imaging.survey import Progress
+from ..runtime.progress import Progress
 
 Job = Callable[[Progress], Iterable[Any]]
 

@@ -3,8 +3,9 @@
 import dask.array as da
 import numpy as np
 
-from ..files import SavedField, SavedResults
-from ..report import solved
+from ..results.fields import SavedField
+from ..results.saved import SavedResults
+from ..results.text import solved
 from . import pictures, style
 from .frame import Frame
 from .pictures import Picture

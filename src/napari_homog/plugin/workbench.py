@@ -9,9 +9,9 @@ from magicgui.widgets import Container
 from qtpy.QtWidgets import QSizePolicy
 
 from ..errors import Cancelled, InputError
-from ..parsing import parse_target
-from ..phase_finding import LabelMismatchError
+from ..phases.finding import LabelMismatchError
 from ..settings import Settings
+from ..settings.parsing import parse_target
 from . import jobs
 from .charts import Charts
 from .display import Display

@@ -4,7 +4,6 @@ from .api import homogenize
 from .memory import check_memory
 from .options import BOUNDARIES, METHODS, VOLUME_METHODS, check_options
 from .result import Result
-from .threads import set_threads
 
 __all__ = [
     "BOUNDARIES",
@@ -14,5 +13,4 @@ __all__ = [
     "check_memory",
     "check_options",
     "homogenize",
-    "set_threads",
 ]

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..runtime.progress import Monitor, Progress
+from ..runtime.threads import run_each, serial_blas
 from .axes import to_tensor_axes
 from .cell import Cell, Solution, pose_cells
 from .fields import Fields
@@ -14,9 +16,7 @@ from .medium import Medium, as_grid, read_medium
 from .memory import bytes_per_block, check_fit, roomy
 from .messages import MIRROR, accuracy_warnings, path_warnings
 from .options import DEFAULT_ABSCISSAS, DEFAULT_BOUNDARY, DEFAULT_TOLERANCE, Options, resolve_options
-from .progress import Monitor, Progress
 from .result import Result
-from .threads import run_each, serial_blas
 
 CellSolver = Callable[[Cell, Monitor], Solution]
 
@@ -33,6 +33,9 @@ def homogenize(
     refine: int = 1,
     merge: bool = True,
     solver: str = "auto",
+    accuracy: float | None = None,
+    directions: str | None = None,
+    memory: str | float | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """The effective diffusivity tensor of a grid of blocks. Time and memory grow linearly with their number.
@@ -79,7 +82,20 @@ def homogenize(
     [[0.625, 0.0], [0.0, 0.4]]
     """
     grid = as_grid(diffusivity)
-    options = resolve_options(grid.ndim, method, abscissas, terms, boundary, tolerance, refine, merge, solver)
+    options = resolve_options(
+        grid.ndim,
+        method,
+        abscissas,
+        terms,
+        boundary,
+        tolerance,
+        refine,
+        merge,
+        solver,
+        accuracy,
+        directions,
+        memory,
+    )
     check_fit(grid.shape, options)
     monitor = Monitor(progress)
     monitor.report(0.0, "Preparing")
@@ -102,8 +118,8 @@ def homogenize(
         raise
     solved = list(zip(cells, solutions, strict=True))
 
-    directions = to_tensor_axes(np.vstack([np.empty((0, grid.ndim)), *(cell.loads for cell in cells)]))
-    warnings = path_warnings(directions) + accuracy_warnings(solved, options)
+    paths = to_tensor_axes(np.vstack([np.empty((0, grid.ndim)), *(cell.loads for cell in cells)]))
+    warnings = path_warnings(paths) + accuracy_warnings(solved, options)
     bounded = options.method == "certified"
     counts.setdefault("unknowns", max((solution.unknowns for solution in solutions), default=0))
     result = Result(
@@ -120,7 +136,7 @@ def homogenize(
         connected_fraction=connected_fraction,
         _values=given.values,
         _shares=given.shares(given.phase, len(given.values)),
-        _rank=len(directions),
+        _rank=len(paths),
         _fields=Fields(medium, options.boundary, [(c, s.field) for c, s in solved], (unit, length_unit)),
         **counts,
     )
@@ -132,17 +148,17 @@ def _prepare(medium: Medium, options: Options) -> tuple[CellSolver, dict[str, An
     """The method's solver, and what it knows of the result beforehand. Only that method is imported."""
     solve: Callable[[Cell, Options, Monitor], Solution]
     if options.method in ("semi-analytical", "extended"):
-        from .semi_analytical import prepare
+        from .methods.semi_analytical import prepare
 
         return prepare(medium, options)
     if options.method == "finite-volume":
-        from .finite_volume import solve
+        from .methods.finite_volume import solve
     elif options.method == "voxel":
-        from .voxel import solve
+        from .methods.voxel import solve
     elif medium.ndim == 2:
-        from .certified.plane import solve
+        from .methods.certified.plane import solve
     else:
-        from .certified.volume import solve
+        from .methods.certified.volume import solve
     return lambda cell, monitor: solve(cell, options, monitor), {}
 
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..runtime.threads import serial_blas
 from .axes import along, tensor_frame
 from .cell import Cell, Field, locate, take_blocks
 from .connectivity import label_pieces, periodic_clusters, touches_faces
 from .medium import Medium
 from .memory import check_field_memory
-from .threads import serial_blas
 
 
 class Fields:

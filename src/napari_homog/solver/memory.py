@@ -1,11 +1,10 @@
 """Refuse a problem that would not fit, before anything is allocated."""
 
 import math
-import sys
-from pathlib import Path
 from typing import Any
 
 from ..errors import TooLargeError
+from ..runtime.machine import available_memory
 from .options import DEFAULT_ABSCISSAS, Options, resolve_options
 
 # Smaller problems are not worth the time that it takes to ask the system.
@@ -76,38 +75,6 @@ def assembled_bytes_per_block(options: Options) -> float:
 
 def fits(needed: float) -> bool:
     return needed < _ALWAYS_FITS or needed < available_memory()
-
-
-def available_memory() -> float:
-    """Free bytes, within the limits that a container or a batch system has set."""
-    import psutil
-
-    free = [float(psutil.virtual_memory().available)]
-    used = psutil.Process().memory_info()
-    if sys.platform == "linux":
-        import resource
-
-        if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-            free.append(address_space - used.vms)
-        free += [limit - used.rss for limit in _control_group_limits()]
-    return max(0.0, min(free))
-
-
-def _control_group_limits() -> list[int]:
-    root = Path("/sys/fs/cgroup")
-    files = [root / "memory.max", root / "memory/memory.limit_in_bytes"]
-    for line in _read(Path("/proc/self/cgroup")).splitlines():
-        if line.startswith("0::/"):
-            group = Path(line.removeprefix("0::/"))
-            files += [root / folder / "memory.max" for folder in (group, *group.parents)]
-    return [int(text) for text in map(_read, files) if text.isdecimal()]
-
-
-def _read(path: Path) -> str:
-    try:
-        return path.read_text().strip()
-    except OSError:
-        return ""
 
 
 def roomy(needed: float) -> bool:

@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from ..errors import InputError
+from ..runtime.machine import size_in_bytes
 
 METHODS = ("semi-analytical", "extended", "finite-volume", "certified", "voxel")
 VOLUME_METHODS = ("voxel", "certified")
@@ -33,6 +34,9 @@ class Options:
     refine: int
     merge: bool
     solver: str
+    accuracy: float | None = None
+    directions: str | None = None
+    memory: float | None = None
 
 
 def resolve_options(
@@ -45,6 +49,9 @@ def resolve_options(
     refine: int = 1,
     merge: bool = True,
     solver: str = "auto",
+    accuracy: float | None = None,
+    directions: str | None = None,
+    memory: str | float | None = None,
 ) -> Options:
     if method is None:
         method = "voxel" if ndim == 3 else "semi-analytical"
@@ -64,7 +71,19 @@ def resolve_options(
         raise InputError(f"terms must be a whole number, not {terms!r}; leave it out for the default.")
     counts = _abscissa_counts(abscissas, least=2 if method in SERIES_METHODS else 1)
     series_terms = _series_terms(counts, terms) if method in SERIES_METHODS else 0
-    return Options(method, counts, series_terms, boundary, float(tolerance), int(refine), bool(merge), solver)
+    return Options(
+        method,
+        counts,
+        series_terms,
+        boundary,
+        float(tolerance),
+        int(refine),
+        bool(merge),
+        solver,
+        accuracy,
+        directions,
+        None if memory is None else size_in_bytes(memory),
+    )
 
 
 def check_options(ndim: int, **options: Any) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.notes import Note, stored_notes
 from .axes import AXIS_NAMES
 from .fields import Fields
 from .formatting import format_interval
@@ -47,6 +48,11 @@ class Result:
     _shares: np.ndarray = field(compare=False)
     _rank: int = field(compare=False)
     _fields: Fields = field(compare=False)
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """The warnings with their kind and severity, the most serious first."""
+        return stored_notes({"warnings": self.warnings}, "method")
 
     def psi(self, shape: tuple[int, ...]) -> np.ndarray:
         """ψ^(x), ψ^(y)[, ψ^(z)] at the centres of `shape` pixels over the cell: (d, *shape).

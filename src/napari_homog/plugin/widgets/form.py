@@ -8,10 +8,11 @@ from qtpy.QtWidgets import QSlider
 
 from ...errors import InputError
 from ...imaging.pixelate import RULES
-from ...parsing import as_text, parse_range, parse_threshold
-from ...phase_finding import MAX_PHASES
-from ...phases import Phases
-from ...settings import CONTENTS, Settings
+from ...phases.finding import MAX_PHASES
+from ...phases.model import Phases
+from ...settings import Settings
+from ...settings.parsing import as_text, parse_range, parse_threshold
+from ...settings.table import CONTENTS
 from ...solver.options import BOUNDARIES, METHODS
 from ..style import phase_colour
 from .histogram import Histogram

@@ -9,8 +9,8 @@ from napari.layers import Image, Labels, Shapes
 from qtpy.QtCore import QObject, Signal
 
 from ...errors import InputError
-from ...parsing import as_text
 from ...settings import Settings
+from ...settings.parsing import as_text
 from ..region import add_region_layer, region_of
 from ..source import METADATA_KEY, Source
 from .parts import button, choice, one_shot, refill

@@ -7,8 +7,8 @@ from qtpy.QtGui import QColor, QIcon, QPixmap
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QLineEdit
 
 from ...errors import InputError
-from ...parsing import Diffusivity, number_text, parse_diffusivity, parse_number
-from ...phases import Phases
+from ...phases.model import Phases
+from ...settings.parsing import Diffusivity, number_text, parse_diffusivity, parse_number
 from ..style import phase_colour
 from .parts import ERROR_COLOUR
 from .table import Table

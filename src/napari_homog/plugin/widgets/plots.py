@@ -11,7 +11,8 @@ from napari.utils.theme import get_theme
 from qtpy.QtCore import QSize, Qt, Signal
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QLabel, QSplitter, QTabWidget, QVBoxLayout, QWidget
 
-from ... import representative, study
+from ...studies import pixelation as study
+from ...studies import size as representative
 from .parts import Message, button, row
 from .table import Table, copy_text
 

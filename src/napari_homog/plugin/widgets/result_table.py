@@ -4,7 +4,7 @@ import numpy as np
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QHeaderView
 
-from ...report import Record, bound_cells, entry_names, number_cell, percent, tensor_cells
+from ...results.text import Record, bound_cells, entry_names, number_cell, percent, tensor_cells
 from ...solver.formatting import format_interval
 from .table import Table
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from ...errors import TooLargeError
+from ...runtime.progress import Monitor
 from ..memory import fits
-from ..progress import Monitor
 from .elements import Answer, Elements, Goal
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ conductors through a poor one, which is why the multigrid does not care about co
 
 import numpy as np
 
+from ...runtime.threads import share_out
 from ..jit import ordered_kernel
-from ..threads import share_out
 from .graph import Graph, build_in_parts
 
 _WORST_QUALITY = 8.0

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...runtime.threads import run_queue
 from ..jit import ordered_kernel
-from ..threads import run_queue
 from .elements import Elements
 from .graph import Graph
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from ..progress import Monitor
+from ...runtime.progress import Monitor
 from .elements import Answer, Elements
 
 _MOST_REFINEMENTS = 30

@@ -6,8 +6,8 @@ from operator import call
 
 import numpy as np
 
+from ...runtime.threads import run_queue
 from ..jit import ordered_kernel
-from ..threads import run_queue
 from .elements import Elements
 
 _BATCH = 1 << 17  # elements

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..threads import run_each
+from ...runtime.threads import run_each
 
 
 class Graph(NamedTuple):

@@ -5,10 +5,10 @@ from typing import Protocol
 
 import numpy as np
 
+from ...runtime.progress import Monitor
+from ...runtime.threads import run_each, split
 from ..jit import kernel
 from ..memory import roomy
-from ..progress import Monitor
-from ..threads import run_each, split
 
 _MOST_ITERATIONS = 1000
 _PATIENCE = 100  # iterations without a new lowest error

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...runtime.threads import split
 from ..jit import ordered_kernel
-from ..threads import split
 from .aggregation import aggregate
 from .cycle_kernel import Levels
 from .graph import Graph

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..threads import split
+from ...runtime.threads import split
 from . import cycle_kernel as steps
 from .cycle_kernel import Vectors
 from .graph import Graph

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...runtime.progress import Monitor
 from ..jit import ordered_kernel, sparse_kernel
-from ..progress import Monitor
 from .assembly import incidence
 from .elements import Elements
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...runtime.threads import split
 from ..jit import ordered_kernel
-from ..threads import split
 from .graph import Graph
 
 _MOST_SPANS = 64  # a set of spans is a bit mask

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...runtime.progress import Monitor
 from ..jit import sparse_kernel
-from ..progress import Monitor
 from .aggregation import aggregate
 from .assembly import Triangle, assemble_graph, assemble_triangle
 from .elements import Answer, Elements, Goal

@@ -1,0 +1,70 @@
+"""A grid of diffusivities in a MATLAB file: the matrix D, first row on top."""
+
+import math
+import warnings
+from pathlib import Path
+
+from ...errors import InputError
+from ..limits import check_fits, describe_shape
+from ..options import ReadOptions
+from ..reader import Source
+from ..stored_axes import lay_out
+from .arrays import GridSource
+from .matlab_checks import check_variable
+
+_NUMERIC = {"double", "single", "logical", "sparse"} | {
+    f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)
+}
+
+
+def open_matlab(path: Path, options: ReadOptions) -> Source:
+    from scipy import io, sparse
+
+    with path.open("rb") as stream, warnings.catch_warnings(action="ignore"):
+        major, _ = io.matlab.matfile_version(stream)
+        if major == 2:
+            raise InputError(f"{path.name} is a MATLAB 7.3 (HDF5) file; save it with save(name, 'D', '-v7').")
+        listed = io.whosmat(stream)
+        arrays = {name: shape for name, shape, kind in listed if kind in _NUMERIC}
+        variable = _choose_variable(path.name, arrays, options.variable)
+        shape = arrays[variable]
+        axes = "YXZ".ljust(len(shape), "Q")[: len(shape)]
+        lay_out(path.name, shape, axes, options)
+        check_fits(path.name, 8 * math.prod(shape))
+        if major == 1:
+            check_variable(path.name, stream, [name for name, _, _ in listed].index(variable))
+        grid = io.loadmat(stream, variable_names=[variable])[variable]
+    if sparse.issparse(grid):
+        grid = grid.tocsc()
+        grid.check_format(full_check=True)
+        grid = grid.toarray()
+    source = GridSource(path, options, grid, axes)
+    if len(shape) == 3 and options.axes is None:
+        source.warnings.append(
+            f"{variable} in {path.name} ({describe_shape(shape)}) was read in MATLAB's order, (row, column, "
+            "slice); give --axes ZYX if slices come first."
+        )
+    if {"x", "y"} & (arrays.keys() - {variable}):
+        source.warnings.append(
+            f"Only {variable} was read from {path.name}, as equal blocks; "
+            "for interfaces at x and y, give the library's homogenize a spacing."
+        )
+    return source
+
+
+def _choose_variable(name: str, arrays: dict[str, tuple[int, ...]], wanted: str | None) -> str:
+    listed = ", ".join(
+        f"{variable!r} ({describe_shape(shape)})" for variable, shape in list(arrays.items())[:8]
+    )
+    if not arrays:
+        raise InputError(f"{name} holds no numeric matrix; save the grid with save(name, 'D').")
+    if wanted is not None:
+        if wanted not in arrays:
+            raise InputError(f"--variable is {wanted!r}, but {name} holds {listed}; give one of those.")
+        return wanted
+    if "D" in arrays:
+        return "D"
+    matrices = [variable for variable, shape in arrays.items() if min(shape) > 1] or list(arrays)
+    if len(matrices) > 1:
+        raise InputError(f"{name} holds no matrix named D but {listed}; choose one with --variable.")
+    return matrices[0]

@@ -1,0 +1,235 @@
+"""TIFF in all its forms, one page at a time."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+
+from ...errors import InputError
+from ...imaging.grey import to_grey
+from ..appearance import apply_orientation, colour_warnings, invert, palette_levels, turn_upright
+from ..damage import damaged
+from ..limits import check_fits, check_shape, describe_shape
+from ..options import ReadOptions
+from ..reader import Source
+from ..stored_axes import choose_series, lay_out
+from .tiff_calibration import tiff_calibration
+from .tiff_checks import check_page, strictly, walk_pages
+
+_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
+_JPEG = (6, 7, 33007, 34892)
+
+
+class TiffSource(Source):
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        super().__init__(path)
+        self._options = options
+        self._cached: tuple[int, np.ndarray] | None = None
+        # Where the pixels begin, if they follow one another behind a single header.
+        self._start: int | None = None
+        self._stream = path.open("rb")
+        try:
+            with strictly(self.name):
+                self._tiff: Any = tifffile.TiffFile(self._stream)
+                groups = self._group_pages()
+            with strictly(self.name):
+                shape, axes = self._choose_image(groups)
+            with strictly(self.name):
+                self._describe(shape, axes)
+        except BaseException:
+            self.close()
+            raise
+
+    def _group_pages(self) -> dict[str, list[int]]:
+        """The pages by size and type, without previews."""
+        groups: dict[str, list[int]] = {}
+        previews: dict[str, list[int]] = {}
+        for number, page in enumerate(walk_pages(self.name, self._tiff)):
+            key = page.keyframe
+            check_shape(self.name, (key.imagedepth, key.imagelength, key.imagewidth))
+            check_page(self.name, page)
+            kind = f"{describe_shape(key.shape)} {key.dtype}"
+            (previews if key.is_reduced or key.is_mask else groups).setdefault(kind, []).append(number)
+        return groups or previews
+
+    def _choose_image(self, groups: dict[str, list[int]]) -> tuple[tuple[int, ...], str]:
+        """Set the pages to read, and return the shape and axes that they make up."""
+        self._pages: Sequence[Any]
+        found = self._tiff.series
+        if self._tiff.is_ome and found[0].kind != "ome" and "<Image" in self._tiff.ome_metadata:
+            raise damaged(self.name, "its OME description does not match its pages")
+        described = found[0].kind not in ("generic", "uniform")
+        if found[0].kind == "shaped":
+            # A stack written slice by slice has a description on each page, and an edited one a stale one.
+            pages = sum(len(numbers) for numbers in groups.values())
+            whole = sum(len(series) for series in found) >= pages or found[0].is_truncated
+            described = whole and (len(found) == 1 or any(s.size != s.keyframe.size for s in found))
+        if described:
+            kinds = [f"{describe_shape(series.shape)} {series.dtype}" for series in found]
+            series = found[choose_series(self.name, kinds, self._options.series)]
+            self._pages, self._key, self._numbers = series, series.keyframe, None
+            if series.is_truncated or len(series) * self._key.size < series.size:
+                self._start = series.dataoffset
+                if self._start is None or self._start + series.nbytes > self._tiff.filehandle.size:
+                    raise damaged(self.name, f"it is too short for {describe_shape(series.shape)} pixels")
+            axes = series.axes
+            if series.kind == "shaped" and axes.endswith("YXQ") and series.shape[-1] != 1:
+                axes = "Q" * (len(axes) - 2) + "YX"
+            return tuple(series.shape), axes
+        kinds = [f"{kind} from page {numbers[0]}" for kind, numbers in groups.items()]
+        chosen = choose_series(
+            self.name, kinds, self._options.series, "kinds of page, of different size or type"
+        )
+        self._numbers = list(groups.values())[chosen]
+        self._tiff.pages.useframes = False
+        self._pages, self._key = self._tiff.pages, self._tiff.pages.get(self._numbers[0])
+        if len(self._numbers) == 1:
+            return tuple(self._key.shape), self._key.axes
+        return (len(self._numbers), *self._key.shape), "I" + self._key.axes
+
+    def _describe(self, shape: tuple[int, ...], axes: str) -> None:
+        key, options = self._key, self._options
+        known = (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK)
+        if key.photometric not in known and not (key.photometric == _YCBCR and key.compression in _JPEG):
+            space = getattr(key.photometric, "name", key.photometric)
+            raise InputError(f"{self.name} is in the colour space {space}; save it as grey or RGB.")
+        self._stored_shape = shape
+        # The axes from here on lie inside one page.
+        self._split = max(axis for axis in range(len(shape)) if math.prod(shape[axis:]) == key.size)
+        self.dtype = np.dtype(key.dtype)
+        self._levels = None
+        self.remapped = key.photometric == _WHITE_IS_ZERO and not options.stored_values
+        if key.photometric == _PALETTE and not options.stored_values:
+            self._levels = palette_levels(self, _palette(key.colormap), None)
+            self.dtype = self._levels.dtype
+        if "S" in axes and options.axes is None:
+            axes = self._meaning_of_samples(axes)
+        self._layout = lay_out(self.name, shape, axes, options)
+        self.shape = self._layout.shape
+        self.calibration = tiff_calibration(self._tiff, key, options.series or 0)
+        orientation = int(key.tags.valueof("Orientation", 1))
+        self._orientation = apply_orientation(self, orientation, bool(options.upright))
+
+    def _meaning_of_samples(self, axes: str) -> str:
+        key = self._key
+        if key.photometric in (_WHITE_IS_ZERO, _BLACK_IS_ZERO):
+            is_alpha = key.samplesperpixel == 2 and any(key.extrasamples)
+            if is_alpha or "C" in axes:
+                return axes
+            return axes.replace("S", "Z" if axes == "SYX" and self._tiff.is_shaped else "C")
+        described = self._tiff.is_shaped and "axes" in self._tiff.shaped_metadata[0]
+        if axes.endswith("SYX") and self._tiff.is_shaped and not described and self._options.channel is None:
+            # tifffile and scikit-image mark any array of 3 or 4 slices as RGB unless told otherwise.
+            planes = self._read_page(0).reshape(self._stored_shape[-3:])
+            count = len(planes)
+            is_grey = (planes[0] == planes[1]).all() and (planes[0] == planes[2]).all()
+            if axes != "SYX":
+                return axes if is_grey else axes.replace("S", "Q")
+            if is_grey:
+                self.warnings.append(
+                    f"{self.name} has equal colour planes and was read as one grey image; "
+                    f"give --axes ZYX if they are {count} slices."
+                )
+                return axes
+            self.warnings.append(
+                f"{self.name} is marked as colour, as Python marks any array of {count} slices, "
+                f"and was read as {count} slices; give --axes SYX if it is one colour picture."
+            )
+            return "ZYX"
+        return axes
+
+    def _read_page(self, number: int) -> np.ndarray:
+        if self._cached is None or self._cached[0] != number:
+            self._cached = None
+            key = self._key
+            check_fits(self.name, key.nbytes)
+            if self._start is not None:
+                self._tiff.filehandle.seek(self._start + number * key.nbytes)
+                pixels = self._tiff.filehandle.read_array(self._tiff.byteorder + key.dtype.char, key.size)
+            else:
+                page = self._page(number)
+                with _opened(page.parent.filehandle):
+                    pixels = page.asarray(maxworkers=1)
+            self._cached = (number, pixels)
+        return self._cached[1]
+
+    def _page(self, number: int) -> Any:
+        page = self._pages[number] if self._numbers is None else self._tiff.pages.get(self._numbers[number])
+        if page is None:
+            raise damaged(self.name, f"page {number} is absent")
+        if page.keyframe.photometric != self._key.photometric:
+            raise InputError(
+                f"Page {number} of {self.name} has another colour space than the first; save it again."
+            )
+        return page
+
+    def _cut(self, number: int) -> np.ndarray:
+        index, split = self._layout.index(number), self._split
+        numbers = np.arange(math.prod(self._stored_shape[:split])).reshape(self._stored_shape[:split])
+        wanted = np.asarray(numbers[index[:split]])
+        with strictly(self.name):
+            parts = [
+                self._shown(int(page)).reshape(self._stored_shape[split:])[index[split:]]
+                for page in wanted.flat
+            ]
+        return np.stack(parts).reshape(wanted.shape + parts[0].shape) if wanted.ndim else parts[0]
+
+    def _shown(self, number: int) -> np.ndarray:
+        """A page's values, larger where brighter."""
+        pixels = self._read_page(number)
+        if self._levels is not None:
+            # Pages saved one by one, as Pillow does, each have a palette of their own.
+            own = self._levels if self._numbers is None else to_grey(_palette(self._page(number).colormap))
+            return own[pixels.astype(np.uint16, copy=False)]
+        if self._key.photometric in (_WHITE_IS_ZERO, _CMYK) and not self._options.stored_values:
+            return invert(pixels, self._key.bitspersample)
+        return pixels
+
+    def inspect(self) -> list[str]:
+        if not self._layout.is_colour or self._key.photometric == _CMYK:
+            return []
+        return colour_warnings(self.name, self._layout.arrange(self._cut(0)))
+
+    def read(self, number: int) -> np.ndarray:
+        cut = self._cut(number)
+        if self._key.photometric == _CMYK and self._layout.is_colour:
+            light = self._layout.arrange(cut)
+            plane = np.rint(to_grey(light[..., :3]) * (light[..., 3] / (2**self._key.bitspersample - 1)))
+        else:
+            plane = self._layout.grey(cut)
+        return turn_upright(plane, self._orientation)
+
+    def files(self) -> list[Path]:
+        if not getattr(self._pages, "is_multifile", False):
+            return [self.path]
+        return sorted({Path(page.parent.filehandle.path) for page in self._pages if page is not None})
+
+    def close(self) -> None:
+        if hasattr(self, "_tiff"):
+            self._tiff.close()
+        self._stream.close()
+
+
+def _palette(colormap: np.ndarray) -> np.ndarray:
+    """(entries, 3) colours of 8 bits, unless the palette really uses 16."""
+    colours = colormap.T
+    if colours.max() < 256:
+        return colours.astype(np.uint8)
+    high, low = np.divmod(colours, 256)
+    return high.astype(np.uint8) if ((low == 0) | (low == high)).all() else colours
+
+
+@contextmanager
+def _opened(handle: tifffile.FileHandle) -> Iterator[None]:
+    """tifffile keeps the other files of an OME set closed, and warns if it has to open one itself."""
+    was_closed = handle.closed
+    handle.open()
+    try:
+        yield
+    finally:
+        if was_closed:
+            handle.close()

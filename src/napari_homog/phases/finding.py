@@ -1,0 +1,225 @@
+"""Finding the phases of an image or stack, by thresholds or from its stored values."""
+
+import dataclasses
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..imaging.denoise import denoise, denoised_slices
+from ..imaging.geometry import Box, box_shape, box_slices
+from ..imaging.histogram import MAX_LEVELS, Histogram
+from ..imaging.padding import field_of_view, is_noisy, round_outline, rows_without_caption
+from ..imaging.survey import Planes, Survey, describe_box, round_warning, survey
+from ..imaging.threshold import label_by_threshold, lies_in_valley, otsu
+from ..runtime.progress import Progress
+from ..settings import Settings
+from ..settings.parsing import Ranges
+from .model import Phases
+from .stored_values import (
+    MAX_LABELS,
+    MAX_PHASES,
+    LabelMismatchError,
+    as_stored,
+    doubts,
+    match_labels,
+    refuse_constant,
+    take_diffusivities,
+)
+
+__all__ = ["MAX_PHASES", "LabelMismatchError", "content_as_image", "find_phases", "resolve_region"]
+
+_RARE = 0.005
+_FILLED = 0.75  # a round sample with this share of its field of view leaves little air in the rectangle
+
+
+def find_phases(
+    data: Any,
+    settings: Settings | None = None,
+    *,
+    segmented: bool | None = None,
+    volume: bool = False,
+    progress: Progress | None = None,
+    cache: dict[Any, Any] | None = None,
+) -> Phases:
+    """Decide thresholds or labels, diffusivities and the region, once for all slices.
+
+    `data` is a grey image, or a stack with ``shape``, ``dtype`` and ``data[i]``, which is streamed in
+    bounded memory. `segmented` settles whether it holds labels where the settings leave that open.
+    `volume` says that the stack will be solved as a whole, so that denoising also runs along z.
+    Given the same `cache` (at first an empty dict) with the same data, new thresholds or diffusivities
+    cost no further reading.
+    """
+    settings = settings or Settings()
+    planes = Planes(data)
+    content = _declared_content(data, settings, segmented)
+    if len(settings.diffusivity) > MAX_PHASES:
+        raise InputError(f"{len(settings.diffusivity)} phases are too many; the limit is {MAX_PHASES}.")
+    max_labels = max(MAX_LABELS, len(settings.diffusivity))
+    box = None if isinstance(settings.region, str) else resolve_region(settings.region, planes.shape)
+    few = {"diffusivity": MAX_LEVELS, "labels": MAX_PHASES}.get(content, max_labels)
+    cache = {} if cache is None else cache
+    key = (settings.region, few)
+    if key not in cache:
+        cache[key] = survey(
+            planes, box, find_padding=settings.region != "full", max_labels=few, progress=progress
+        )
+    found = dataclasses.replace(cache[key], warnings=list(cache[key].warnings))
+    if content == "auto":
+        content = "labels" if _is_segmented(found, max_labels, len(settings.diffusivity)) else "grey"
+
+    phases = Phases(content, (), (), (), planes.shape, found.box, found.padding)
+    if content == "grey":
+        if settings.denoise:
+            refuse_constant(found.histogram)
+            denoised = (found.box, settings.denoise, volume)
+            if denoised not in cache:
+                cache[denoised] = _denoised_histogram(planes, *denoised, found.blank, progress)
+            found.histogram = cache[denoised]
+        decided = _split_grey(found, settings)
+        if settings.region == "auto" and found.example is not None:
+            found.warnings += _surroundings(found, found.example, decided["thresholds"])
+    else:
+        remapped = getattr(data, "remapped", False)
+        decided = (
+            match_labels(found, settings, remapped) if content == "labels" else take_diffusivities(found)
+        )
+        if settings.content == "auto" or isinstance(settings.diffusivity, dict):
+            found.warnings += doubts(found, settings, content, remapped)
+        if settings.denoise:
+            found.warnings.append("The image is already segmented, so it was not denoised.")
+    return dataclasses.replace(
+        phases, **decided, warnings=tuple(found.warnings), histogram=found.histogram.binned()
+    )
+
+
+def resolve_region(ranges: Ranges, shape: Sequence[int]) -> Box:
+    """The box that ranges for the last axes pick from data of this shape."""
+    if len(ranges) > len(shape):
+        raise InputError("The region has three ranges but the image is 2D; give only rows and columns.")
+    ranges = ((0, None),) * (len(shape) - len(ranges)) + ranges
+    box = tuple((start, stop or size) for (start, stop), size in zip(ranges, shape, strict=True))
+    if any(not start < stop <= size for (start, stop), size in zip(box, shape, strict=True)):
+        raise InputError(
+            f"The region ({describe_box(box)}) reaches outside the image; keep it within "
+            f"{describe_box(tuple((0, size) for size in shape))}."
+        )
+    return box
+
+
+def content_as_image(grid: Any, settings: Settings) -> str:
+    """Whether a grid holds "labels" or "grey" levels, if it is not to be taken as diffusivities."""
+    if isinstance(settings.diffusivity, dict):
+        return "labels"
+    if settings.threshold != "otsu":
+        return "grey"
+    max_labels = max(MAX_LABELS, len(settings.diffusivity))
+    found = survey(Planes(grid), None, find_padding=False, max_labels=max_labels)
+    return "labels" if found.whole.levels.size <= max_labels else "grey"
+
+
+def _declared_content(data: Any, settings: Settings, segmented: bool | None) -> str:
+    if settings.content != "auto":
+        return settings.content
+    if isinstance(settings.diffusivity, dict):
+        return "labels"
+    if settings.threshold != "otsu":
+        return "grey"
+    if getattr(data, "holds_diffusivity", False) and "diffusivity" not in settings.changed():
+        return "diffusivity"
+    return "auto" if segmented is None else "labels" if segmented else "grey"
+
+
+def _is_segmented(found: Survey, max_labels: int, phases: int) -> bool:
+    # A small or flat region of a grey image has few values too.
+    return found.whole.levels.size <= max_labels or found.histogram.levels.size == phases
+
+
+def _surroundings(found: Survey, image: NDArray, thresholds: Sequence[float]) -> list[str]:
+    """Warnings of what is solved as material and may not be: a caption, or the air around a core."""
+    labels, box = label_by_threshold(image, thresholds), found.box[-2:]
+    if rows := rows_without_caption(image[box_slices(box)]):
+        (top, _), (left, right) = box
+        return [
+            "The picture seems to have a caption or data bar, which was solved as material and counts "
+            f"towards the threshold. If so, set the region to {top + rows[0]}:{top + rows[1]},{left}:{right}."
+        ]
+    if found.padding is not None:
+        labels[~field_of_view(image, found.padding)] = 0
+    # Air is not constant, so it cannot be told from pores for certain.
+    inner = round_outline(labels, noisy=True)
+    if not inner or not is_noisy(image[box_slices(inner)]):
+        return []
+    fills_field = np.prod(box_shape(inner)) > _FILLED * np.prod(box_shape(box))
+    return [] if found.padding is not None and fills_field else [round_warning(inner)]
+
+
+def _denoised_histogram(
+    planes: Planes, box: Box, spec: str, volume: bool, blank: Sequence[int], progress: Progress | None
+) -> Histogram:
+    """Only the box is filtered, so that padding cannot bleed into it."""
+    indices, rectangle = range(*box[0]) if len(box) == 3 else range(1), box_slices(box[-2:])
+    histogram = Histogram()
+    in_3d = denoised_slices(lambda index: planes[index][rectangle], indices, spec)
+    for done, index in enumerate(indices):
+        if progress:
+            progress(done / len(indices), "Denoising")
+        try:
+            pixels = next(in_3d) if volume else denoise(planes[index][rectangle], spec)
+            if index not in blank:
+                histogram.add(pixels)
+        except InputError:
+            if volume:
+                raise
+    if not histogram.levels.size:
+        raise InputError("The image holds NaN, which denoising spreads over all of it; fill in those pixels.")
+    return histogram
+
+
+def _split_grey(found: Survey, settings: Settings) -> dict[str, Any]:
+    histogram, count = found.histogram, len(settings.diffusivity)
+    low, high = histogram.lowest, float(histogram.levels[-1])
+    refuse_constant(histogram)
+    if count == 1:
+        raise InputError(
+            f"One diffusivity ({settings.text('diffusivity')}) cannot describe a grey image; give one "
+            "for each phase, such as 0.1,1 (a comma separates values, and decimals take a point)."
+        )
+    if isinstance(settings.threshold, tuple):
+        thresholds = tuple(as_stored(value, histogram.levels) for value in settings.threshold)
+        for threshold in thresholds:
+            if not low <= threshold < high:
+                raise InputError(
+                    f"The threshold {threshold:g} leaves a phase empty: the grey values run from {low:g} "
+                    f"to {high:g}. Choose a threshold between them, or otsu."
+                )
+    else:
+        thresholds = otsu(histogram, count)
+        for index, threshold in enumerate(thresholds):
+            if not lies_in_valley(histogram, thresholds, index):
+                found.warnings.append(
+                    f"The histogram has no valley at the threshold {threshold:g}, so the phase fractions "
+                    "depend strongly on it. Check the segmentation, denoise, or set the threshold yourself."
+                )
+        edges = (-np.inf, *thresholds, np.inf)
+        rarest = min(histogram.between(*ends) for ends in pairwise(edges)) / histogram.counts.sum()
+        if rarest < _RARE:
+            found.warnings.append(
+                f"Otsu's method gave a phase of only {100 * rarest:.2g}% of the pixels, perhaps hot pixels "
+                "or a rim. Check the segmentation, and set the threshold or the region if so."
+            )
+    ranges = []
+    for below, above in zip((-np.inf, *thresholds), (*thresholds, high), strict=True):
+        levels = histogram.levels[(histogram.levels > below) & (histogram.levels <= above)]
+        if not levels.size:
+            found.warnings.append(f"No pixel lies between the thresholds {below:g} and {above:g}.")
+        ranges.append((max(below, low) if below < low or not levels.size else float(levels[0]), above))
+    return {
+        "diffusivities": settings.diffusivity,
+        "ranges": tuple(ranges),
+        "thresholds": thresholds,
+        "denoise": settings.denoise,
+    }

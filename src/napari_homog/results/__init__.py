@@ -1,0 +1,1 @@
+"""A result as rows, text, figures and stored files."""

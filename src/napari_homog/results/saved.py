@@ -1,0 +1,147 @@
+"""results.json, and a folder of saved results opened again."""
+
+import json
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..files.atomic import atomic_file
+from ..files.damage import damaged, reading
+from ..files.opening import open_image
+from ..files.options import ReadOptions
+from ..files.scan import Scan
+from ..files.text import read_text
+from ..files.versions import check_format
+from ..phases.model import Phases
+from ..settings import Settings
+from .fields import FIELDS, SavedField, read_field
+
+RESULTS_JSON, RESULTS_CSV = "results.json", "results.csv"
+_MAX_BYTES = 2**30
+
+
+@dataclass(frozen=True)
+class SavedResults:
+    """What a run left in its folder.
+
+    Attributes
+    ----------
+    document
+        All of results.json.
+    fields
+        Those of "psi", "flux" and "phases" that were saved.
+    """
+
+    folder: Path
+    document: dict[str, Any]
+    settings: Settings
+    phases: Phases
+    fields: dict[str, SavedField]
+
+    @property
+    def records(self) -> list[dict[str, Any]]:
+        """One entry for each slice, or one for a volume. One that failed has "error" and no "tensor"."""
+        return list(self.document["results"])
+
+    @property
+    def tensors(self) -> dict[int | None, np.ndarray]:
+        """The tensor of each solved slice, by index; a volume's index is None."""
+        return {each["index"]: np.array(each["tensor"]) for each in self.records if "error" not in each}
+
+    @property
+    def pixel_size(self) -> tuple[float, ...]:
+        """The size that the run used, for each axis of the source; 1 where none was known."""
+        return tuple(self.document["pixel_size"])
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of ``pixel_size`` and ψ, or None."""
+        unit: str | None = self.document["units"]["length"]
+        return unit
+
+    def open_source(self) -> Scan:
+        """The input, from where it was or from beside the results. Its checksum must match."""
+        saved = self.document["input"]
+        if saved["path"] is None:
+            raise InputError(f"The results in {self.folder} come from an array, so they have no source file.")
+        with reading(RESULTS_JSON):
+            options = ReadOptions.from_dict(saved["options"])
+            cause = None
+            for paths in _places(saved, self.folder):
+                try:
+                    scan = open_image(paths, options)
+                except InputError:
+                    continue
+                if scan.checksum() == saved["checksum"]:
+                    return scan
+                cause = "has changed since the results were saved"
+        raise InputError(
+            f"{saved['path']} {cause or 'cannot be opened'}; put the original beside {self.folder}."
+        )
+
+
+def _places(saved: Mapping[str, Any], folder: Path) -> Iterator[list[Path]]:
+    # The results may come from another system, with the other kind of slash.
+    parts = saved["path"].replace("\\", "/").split("/")
+    beside = (base.joinpath(*parts[-count:]) for count in (1, 2) for base in (folder.parent, folder))
+    for place in (Path(saved["path"]), *beside):
+        yield [place / member for member in saved["members"]] if saved.get("members") else [place]
+
+
+def load_results(path: str | os.PathLike[str]) -> SavedResults:
+    """Open the results that a run saved, from their folder or its results.json. Fields stay on the disk."""
+    file = Path(path).expanduser().absolute()
+    file = file / RESULTS_JSON if file.is_dir() else file
+    document = read_document(file)
+    with reading(file.name):
+        settings, phases = Settings.from_dict(document["settings"]), Phases.from_dict(document["phases"])
+        paths = {name: file.with_name(f"{name}.tif") for name in FIELDS if name in document["fields"]}
+    fields = {name: read_field(path) for name, path in paths.items() if path.exists()}
+    return SavedResults(file.parent, document, settings, phases, fields)
+
+
+def read_document(file: Path) -> dict[str, Any]:
+    with reading(file.name):
+        document: dict[str, Any] = json.loads(read_text(file, _MAX_BYTES))
+        check_format(file.name, document)
+        for key in ("results", "input", "settings", "phases", "pixel_size", "units", "volume", "fields"):
+            if key not in document:
+                raise InputError(
+                    f"{file.name} has no {key!r}, so it is not a file of results; give results.json."
+                )
+        ndim = len(document["phases"]["shape"])
+        lacking = {"name", "path", "checksum", "options"} - document["input"].keys()
+        if (
+            lacking
+            or np.array(document["pixel_size"], float).shape != (ndim,)
+            or "length" not in document["units"]
+        ):
+            raise damaged(file.name, "its description of the input is incomplete")
+        for record in document["results"]:
+            if not is_record(record):
+                raise damaged(file.name, "one of its results has no index or no tensor")
+    return document
+
+
+def is_record(record: Any) -> bool:
+    if not isinstance(record, dict) or not isinstance(record.get("index", ""), int | None):
+        return False
+    return "error" in record or np.array(record.get("tensor"), float).shape in ((2, 2), (3, 3))
+
+
+def write_document(file: Path, document: Mapping[str, Any]) -> None:
+    """Strict JSON, with a line for each entry and each result: short enough to read, and to compare."""
+    with atomic_file(file) as stream:
+        stream.write(b"{\n")
+        for key, value in document.items():
+            if key != "results":
+                stream.write(f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)},\n".encode())
+        stream.write(b'  "results": [')
+        for number, record in enumerate(document["results"]):
+            stream.write(f"{',' if number else ''}\n    {json.dumps(record, allow_nan=False)}".encode())
+        stream.write(b"\n  ]\n}\n")

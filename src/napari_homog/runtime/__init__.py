@@ -1,0 +1,1 @@
+"""What every layer shares: progress, notes, threads, and the cores and memory at hand."""

@@ -1,0 +1,1 @@
+"""The methods, each of which solves a cell problem."""

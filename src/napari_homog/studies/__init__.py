@@ -1,0 +1,1 @@
+"""Several solves with one verdict."""
