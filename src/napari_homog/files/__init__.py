@@ -2,11 +2,12 @@
 
 from .atomic import write_atomically
 from .opening import SUFFIXES, open_image
-from .options import ReadOptions
+from .options import READ_OPTIONS, ReadOptions
 from .scan import Scan
 from .settings_file import load_settings, save_settings
 
 __all__ = [
+    "READ_OPTIONS",
     "SUFFIXES",
     "ReadOptions",
     "Scan",

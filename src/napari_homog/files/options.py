@@ -3,98 +3,17 @@
 import operator
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
+from ..runtime.notes import flag
+from ..settings.declaration import option, options_of
+from ..settings.parsing import counted, parse_choice
 
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """Choices that settle an ambiguous file. Each is the command's option of the same name.
-
-    Attributes
-    ----------
-    time, channel, series
-        The time point, channel (or colour component) and image of a file that has several, from 0.
-    axes
-        The meaning of the stored axes, such as ``"ZYX"``, where the file has none or a wrong one:
-        T time, C channel, Z slice, Y row, X column, S colour.
-    stored_values
-        Use the numbers as stored, ignoring a palette or a white-is-zero flag.
-    upright
-        Follow an orientation tag. By default JPEG and PNG do, and TIFF does not, as in ImageJ.
-    shape, dtype, offset
-        Raw files: ``([slices,] rows, columns)`` or ``"100x512x512"``; a NumPy type such as ``"uint16"``
-        (little-endian) or ``">u2"``; and the length of a header to skip, in bytes.
-    variable
-        The array to take from a MATLAB file or a Zarr group that holds several.
-    separator, decimal, encoding, skip_rows, skip_columns
-        CSV grids. They are detected unless given.
-    """
-
-    time: int | None = None
-    channel: int | None = None
-    series: int | None = None
-    axes: str | None = None
-    stored_values: bool = False
-    upright: bool | None = None
-    shape: tuple[int, ...] | str | None = None
-    dtype: str | None = None
-    offset: int = 0
-    variable: str | None = None
-    separator: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    skip_rows: int | None = None
-    skip_columns: int | None = None
-
-    def __post_init__(self) -> None:
-        clean: dict[str, Any] = {}
-        for name in ("time", "channel", "series", "offset", "skip_rows", "skip_columns"):
-            if getattr(self, name) is not None:
-                clean[name] = _count(name, getattr(self, name))
-        if self.axes is not None:
-            clean["axes"] = _axes(self.axes)
-        if self.shape is not None:
-            clean["shape"] = _shape(self.shape)
-        if self.dtype is not None:
-            clean["dtype"] = _dtype(self.dtype)
-        if self.separator is not None:
-            clean["separator"] = _SEPARATOR_NAMES.get(str(self.separator).lower(), str(self.separator))
-            if len(clean["separator"]) != 1:
-                raise InputError(f"--separator is {self.separator!r}; give one character, 'tab' or 'space'.")
-        if self.decimal not in (None, ".", ","):
-            raise InputError(f"--decimal is {self.decimal!r}; give '.' or ','.")
-        for name, value in clean.items():
-            object.__setattr__(self, name, value)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The options that were given, ready for JSON."""
-        defaults = {field.name: field.default for field in fields(self)}
-        given = {name: value for name, value in asdict(self).items() if value != defaults[name]}
-        return {name: list(value) if isinstance(value, tuple) else value for name, value in given.items()}
-
-    @classmethod
-    def from_dict(cls, stored: Mapping[str, Any]) -> "ReadOptions":
-        known = [field.name for field in fields(cls)]
-        for name in stored:
-            if name not in known:
-                raise InputError(f"{name!r} is not a reading option; they are {', '.join(known)}.")
-        return cls(**stored)
-
-
-def _count(name: str, value: Any) -> int:
-    try:
-        if operator.index(value) >= 0:
-            return operator.index(value)
-    except TypeError:
-        pass
-    raise InputError(f"--{name.replace('_', '-')} is {value!r}; give a whole number from 0.")
 
 
 def _axes(given: Any) -> str:
@@ -127,3 +46,80 @@ def _dtype(given: Any) -> str:
     raise InputError(
         f"--dtype is {given!r}; give a type such as uint8, uint16, float32 or '>u2' (big-endian)."
     )
+
+
+def _separator(given: Any) -> str:
+    separator = _SEPARATOR_NAMES.get(str(given).lower(), str(given))
+    if len(separator) != 1:
+        raise InputError(f"--separator is {given!r}; give one character, 'tab' or 'space'.")
+    return separator
+
+
+def _decimal(given: Any) -> str:
+    if given not in (".", ","):
+        raise InputError(f"--decimal is {given!r}; give '.' or ','.")
+    return given
+
+
+def _switch(given: Any) -> bool:
+    return parse_choice(given, "answer", ("yes", "no")) == "yes" if isinstance(given, str) else bool(given)
+
+
+def _reading(parse: Any, form: str, help: str, default: Any = None) -> Any:
+    return option(default, parse, "Reading", form, help)
+
+
+def _number(name: str, help: str, default: int | None = None) -> Any:
+    return _reading(counted(flag(name), 0), "N", help, default)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """Choices that settle an ambiguous file. What is left out is found from the file.
+
+    Each is the command's option of the same name, and also takes the text that the command takes, such as
+    ``shape="100x512x512"``. ``napari-homog run --help`` and the manual explain them.
+    """
+
+    time: int | None = _number("time", "The time point of a series, from 0.")
+    channel: int | None = _number("channel", "The channel or colour component, from 0.")
+    series: int | None = _number("series", "The image of a file that holds several, from 0.")
+    axes: str | None = _reading(
+        _axes, "ORDER", "The stored axes, such as ZYX: T time, C channel, Z, Y, X, S colour."
+    )
+    stored_values: bool = _reading(_switch, "", "Ignore a palette or a white-is-zero flag.", False)
+    upright: bool | None = _reading(
+        _switch, "", "Follow an orientation tag. By default JPEG and PNG do, and TIFF does not."
+    )
+    shape: tuple[int, ...] | str | None = _reading(
+        _shape, "SIZES", "Raw files: ROWS,COLUMNS or SLICES,ROWS,COLUMNS."
+    )
+    dtype: str | None = _reading(_dtype, "TYPE", "Raw files: uint8, uint16, float32, '>u2' (big-endian), ...")
+    offset: int = _number("offset", "Raw files: bytes of header to skip.", 0)
+    variable: str | None = _reading(str, "NAME", "The array in a MATLAB file or Zarr group.")
+    separator: str | None = _reading(_separator, "CHAR", "CSV: the separator, or tab or space.")
+    decimal: str | None = _reading(_decimal, "CHAR", "CSV: the decimal mark.")
+    encoding: str | None = _reading(str, "NAME", "CSV: the text encoding.")
+    skip_rows: int | None = _number("skip_rows", "CSV: title rows to skip.")
+    skip_columns: int | None = _number("skip_columns", "CSV: label columns to skip.")
+
+    def __post_init__(self) -> None:
+        for name, each in READ_OPTIONS.items():
+            given = getattr(self, name)
+            left_out = given is None or (isinstance(given, str) and not given)
+            object.__setattr__(self, name, each.default if left_out else each.parse(given))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The options that were given, ready for JSON."""
+        given = {name: value for name, value in asdict(self).items() if value != READ_OPTIONS[name].default}
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in given.items()}
+
+    @classmethod
+    def from_dict(cls, stored: Mapping[str, Any]) -> "ReadOptions":
+        for name in stored:
+            if name not in READ_OPTIONS:
+                raise InputError(f"{name!r} is not a reading option; they are {', '.join(READ_OPTIONS)}.")
+        return cls(**stored)
+
+
+READ_OPTIONS = options_of(ReadOptions)
