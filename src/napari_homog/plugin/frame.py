@@ -1,15 +1,18 @@
 """Where a source layer lies in the world, and how to put results exactly on it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pint
+from napari.utils.transforms import Affine, CompositeAffine
 from numpy.typing import NDArray
-from scipy.linalg import block_diag
 
 from ..imaging.geometry import Box
+
+_PARTS = ("scale", "translate", "rotate", "shear")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,43 +26,22 @@ class Frame:
 
     axes: tuple[int, ...]
     position: tuple[int, ...]
-    scale: NDArray[np.float64]
-    translate: NDArray[np.float64]
-    rotate: NDArray[np.float64]
-    shear: NDArray[np.float64]
-    affine: NDArray[np.float64]
-    units: tuple[Any, ...]
-    axis_labels: tuple[str, ...]
+    placement: Mapping[str, Any]
+    """Layer arguments for points, vectors and shapes given in the source's pixel coordinates."""
 
     @classmethod
     def of(cls, layer: Any, axes: Sequence[int], position: Sequence[int]) -> "Frame":
         return cls(
-            axes=tuple(axes),
-            position=tuple(position),
-            scale=np.array(layer.scale, float),
-            translate=np.array(layer.translate, float),
-            rotate=np.array(layer.rotate, float),
-            shear=np.array(layer.shear, float),
-            affine=np.array(layer.affine.affine_matrix, float),
-            units=tuple(layer.units),
-            axis_labels=tuple(layer.axis_labels),
+            tuple(axes), tuple(position), _placement(layer, layer.affine, layer.units, layer.axis_labels)
         )
 
     @classmethod
     def upright(cls, pixel_size: Sequence[float], unit: str | None) -> "Frame":
         """The frame of an image as the reader places it."""
         ndim = len(pixel_size)
-        return cls(
-            axes=tuple(range(ndim)),
-            position=(0,) * ndim,
-            scale=np.array(pixel_size, float),
-            translate=np.zeros(ndim),
-            rotate=np.eye(ndim),
-            shear=np.zeros(ndim * (ndim - 1) // 2),
-            affine=np.eye(ndim + 1),
-            units=(_known_unit(unit),) * ndim,
-            axis_labels=("z", "y", "x")[-ndim:],
-        )
+        units, labels = (_known_unit(unit),) * ndim, "zyx"[-ndim:]
+        placement = _placement(CompositeAffine(pixel_size, ndim=ndim), Affine(ndim=ndim), units, labels)
+        return cls(tuple(range(ndim)), (0,) * ndim, placement)
 
     def of_slice(self, index: int) -> "Frame":
         """The frame of one slice of a stack; a single image's is its own."""
@@ -72,57 +54,34 @@ class Frame:
     def ndim(self) -> int:
         return len(self.position)
 
-    def _shear_matrix(self) -> NDArray[np.float64]:
-        if self.shear.ndim == 2:
-            return self.shear
-        matrix = np.eye(self.ndim)
-        matrix[np.triu_indices(self.ndim, 1)] = self.shear
-        return matrix
+    @property
+    def units(self) -> tuple[Any, ...]:
+        return tuple(self.placement["units"])
 
-    def _linear(self) -> NDArray[np.float64]:
-        return self.rotate @ self._shear_matrix() * self.scale
+    @cached_property
+    def _physical(self) -> CompositeAffine:
+        """The layer's transform without its `affine`."""
+        return CompositeAffine(**{name: self.placement[name] for name in _PARTS}, ndim=self.ndim)
 
     def pixel_size(self) -> tuple[float, ...]:
         """The length of a pixel along each analysed axis, all in the unit of the last one."""
-        lengths = np.linalg.norm(self.affine[:-1, :-1] @ self._linear(), axis=0)
-        common = self.units[self.axes[-1]]
-        sizes = []
-        for axis in self.axes:
-            unit = self.units[axis]
-            factor = (1 * unit).to(common).magnitude if unit.is_compatible_with(common) else 1
-            sizes.append(float(f"{lengths[axis] * factor:.15g}"))  # a rotation leaves round-off
-        return tuple(sizes)
-
-    def placement(self) -> dict[str, Any]:
-        """Layer arguments for points, vectors and shapes given in the source's pixel coordinates."""
-        names = ("scale", "translate", "rotate", "shear", "affine", "units", "axis_labels")
-        return {name: getattr(self, name) for name in names}
+        lengths = np.linalg.norm(self.placement["affine"][:-1, :-1] @ self._physical.linear_matrix, axis=0)
+        units = [self.units[axis] for axis in self.axes]
+        sizes = convert_units(lengths[list(self.axes)].tolist(), units, units[-1:] * len(units))
+        return tuple(float(f"{size:.15g}") for size in sizes)  # a rotation leaves round-off
 
     def trailing_placement(self, count: int) -> dict[str, Any]:
-        """The same for a layer that has only the last `count` axes."""
-        physical = np.eye(self.ndim + 1)
-        physical[:-1, :-1], physical[:-1, -1] = self._linear() / self.scale, self.translate
-        return {
-            "scale": self.scale[-count:],
-            "affine": (self.affine @ physical)[-count - 1 :, -count - 1 :],
-            "units": self.units[-count:],
-            "axis_labels": self.axis_labels[-count:],
-        }
+        """`placement` for a layer that has only the last `count` axes."""
+        unscaled = self.placement["affine"] @ self._physical.affine_matrix / [*self._physical.scale, 1]
+        kept = {name: self.placement[name][-count:] for name in ("scale", "units", "axis_labels")}
+        return kept | {"affine": unscaled[-count - 1 :, -count - 1 :]}
 
     def with_leading_axis(self, label: str) -> "Frame":
         """This frame with one more analysed axis in front of all others, of unit steps."""
-        shear = block_diag(1, self._shear_matrix())
-        return Frame(
-            axes=(0, *(axis + 1 for axis in self.axes)),
-            position=(0, *self.position),
-            scale=np.insert(self.scale, 0, 1),
-            translate=np.insert(self.translate, 0, 0),
-            rotate=block_diag(1, self.rotate),
-            shear=shear[np.triu_indices(self.ndim + 1, 1)],
-            affine=block_diag(1, self.affine),
-            units=("pixel", *self.units),
-            axis_labels=(label, *self.axis_labels),
-        )
+        affine = Affine(affine_matrix=self.placement["affine"]).expand_dims([0])
+        units, labels = ("pixel", *self.units), (label, *self.placement["axis_labels"])
+        placement = _placement(self._physical.expand_dims([0]), affine, units, labels)
+        return Frame((0, *(axis + 1 for axis in self.axes)), (0, *self.position), placement)
 
     def raster_placement(self, shape: Sequence[int], box: Box) -> dict[str, Any]:
         """Layer arguments that stretch an array of `shape` over `box`, edge to edge."""
@@ -130,8 +89,7 @@ class Frame:
         for axis, count, (start, stop) in zip(self.axes, shape, box, strict=True):
             step[axis] = (stop - start) / count
             first[axis] = start - 0.5 + step[axis] / 2
-        moved = {"scale": self.scale * step, "translate": self.translate + self._linear() @ first}
-        return self.placement() | moved
+        return {**self.placement, "scale": self._physical.scale * step, "translate": self._physical(first)}
 
     def raster(self, array: NDArray[Any]) -> NDArray[Any]:
         """A view of `array`, whose axes are the analysed ones, with all of the layer's axes."""
@@ -150,6 +108,24 @@ class Frame:
         ends = self.points(segments)
         ends[:, 1] -= ends[:, 0]
         return ends
+
+
+def _placement(physical: Any, affine: Affine, units: Sequence[Any], labels: Sequence[str]) -> dict[str, Any]:
+    parts = {name: np.array(getattr(physical, name), float) for name in _PARTS}
+    return parts | {
+        "affine": np.array(affine.affine_matrix),
+        "units": tuple(units),
+        "axis_labels": tuple(labels),
+    }
+
+
+def convert_units(point: Sequence[float], given: Sequence[Any] | None, wanted: Sequence[Any]) -> list[float]:
+    """World coordinates in other units; as in napari, axes are matched from the last."""
+    converted = list(point)
+    for back, (old, new) in enumerate(zip(reversed(given or ()), reversed(wanted), strict=False), 1):
+        if old != new and old.is_compatible_with(new):
+            converted[-back] = (converted[-back] * old).to(new).magnitude
+    return converted
 
 
 def _known_unit(unit: str | None) -> Any:

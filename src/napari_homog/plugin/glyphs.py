@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
+from vispy.geometry import create_sphere
 
 from ..imaging.geometry import Box, box_shape
 from ..solver.axes import to_array_axes
@@ -80,15 +81,10 @@ def fitted_inside(axes: NDArray, box: Box) -> tuple[NDArray, NDArray]:
     return 0.6 * axes / np.max(np.linalg.norm(axes, axis=0) / room), spokes
 
 
-def ellipsoid(axes: NDArray, box: Box, rings: int = 24) -> tuple[NDArray, NDArray]:
+def ellipsoid(axes: NDArray, box: Box) -> tuple[NDArray, NDArray]:
     """Vertices and triangles."""
-    polar, around = np.meshgrid(np.linspace(0, np.pi, rings + 1), np.arange(2 * rings) * np.pi / rings)
-    sphere = np.stack([np.cos(polar), np.sin(polar) * np.cos(around), np.sin(polar) * np.sin(around)], -1)
-    here = np.arange(polar.size).reshape(polar.shape)
-    beside = np.roll(here, -1, axis=0)
-    a, b, c, d = here[:, :-1], here[:, 1:], beside[:, 1:], beside[:, :-1]
-    triangles = np.concatenate([np.stack([a, b, c], -1), np.stack([a, c, d], -1)]).reshape(-1, 3)
-    return centre(box) + sphere.reshape(-1, 3) @ axes, triangles
+    sphere = create_sphere(method="ico")
+    return centre(box) + sphere.get_vertices() @ axes, sphere.get_faces()
 
 
 def arrows(flux: NDArray, box: Box, pixel_size: Sequence[float], across: int) -> tuple[NDArray, float]:

@@ -11,7 +11,6 @@ from napari.layers import Image, Labels, Layer, Surface
 
 from . import style
 from .pictures import Picture
-from .source import METADATA_KEY
 
 
 class ResultLayers:
@@ -125,9 +124,7 @@ class ResultLayers:
         # A batch saves rebuilding the scene for each layer, but ends with a slow garbage collection.
         with layers.batched_update() if len(pictures) > 2 else nullcontext():
             for picture in pictures:
-                data, arguments, kind = picture.layer_data()
-                arguments |= {"visible": False, "metadata": {METADATA_KEY: picture.role}}
-                layer = Layer.create(data, arguments, kind)
+                layer = Layer.create(*picture.layer_data(visible=False))
                 layer.editable = False
                 later = style.ORDER[style.ORDER.index(picture.role) + 1 :]
                 above = [layers.index(own) for role, own in self._layers.items() if role in later]

@@ -1,9 +1,8 @@
 """Results as descriptions of layers. They are made off the GUI thread; `layers` only shows them."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,14 +10,14 @@ from napari.utils import CyclicLabelColormap
 from numpy.typing import NDArray
 
 from ..imaging.geometry import Box, box_shape
-from ..imaging.pixelate import to_pixels
 from ..results.analysis import Analysis
 from ..results.text import number_cell
 from . import glyphs, style
 from .frame import Frame
+from .sampling import MAX_FIELD_PIXELS, fields, sampled_shape, slice_arrays
+from .sampling import change_labels as change_labels
+from .source import METADATA_KEY
 
-MAX_FIELD_PIXELS = 2**22
-"""Fields of larger images and volumes are sampled at every second, third, ... pixel."""
 _MAX_GRID_SHOWN = 128  # a finer grid would hide the picture
 _MAX_INTERFACES = 30_000  # more would blacken it
 _ARROWS_ACROSS = {2: 20, 3: 8}
@@ -36,18 +35,13 @@ class Picture:
     state: Mapping[str, Any] = field(default_factory=dict)
     unasked: bool = True  # whether a view may show it without the user opening its eye
 
-    def layer_data(self) -> tuple[Any, dict[str, Any], str]:
+    def layer_data(self, *, visible: bool) -> tuple[Any, dict[str, Any], str]:
         """As a reader returns it."""
         arguments = {"name": self.role, **self.placement, **self.look, **self.state}
+        arguments |= {"visible": visible, "metadata": {METADATA_KEY: self.role}}
         if self.kind == "labels":
             arguments["colormap"] = CyclicLabelColormap(arguments["colormap"])
         return self.data, arguments, self.kind
-
-
-def sampled_shape(shape: Sequence[int], limit: float = MAX_FIELD_PIXELS) -> tuple[int, ...]:
-    """`shape`, thinned evenly to about `limit` pixels at most."""
-    stride = math.ceil((math.prod(shape) / limit) ** (1 / len(shape)))
-    return tuple(math.ceil(length / stride) for length in shape)
 
 
 def raster(
@@ -72,14 +66,9 @@ def field_reach(role: str, values: NDArray) -> float:
     return float(np.quantile(sample, 0.995)) if sample.size else 0.0
 
 
-def change_labels(changed: NDArray) -> NDArray[np.uint8]:
-    """1 where pixelation raised the diffusivity and 2 where it lowered it."""
-    return np.array([0, 1, 2], np.uint8)[changed]
-
-
 def _lines(role: str, segments: NDArray, frame: Frame, width: float, unasked: bool = True) -> Picture:
     data, look = frame.vectors(segments), style.lines_look(role)
-    return Picture(role, "vectors", data, frame.placement(), look, {"edge_width": width}, unasked)
+    return Picture(role, "vectors", data, frame.placement, look, {"edge_width": width}, unasked)
 
 
 def block_grid(blocks: Sequence[int], frame: Frame, box: Box, pixelated: bool) -> Picture:
@@ -89,7 +78,7 @@ def block_grid(blocks: Sequence[int], frame: Frame, box: Box, pixelated: bool) -
 
 def _numbers(spots: NDArray, texts: list[str], frame: Frame, colour: str) -> Picture:
     state = {"features": {"principal value": texts}}
-    return Picture(style.VALUES, "points", spots, frame.placement(), style.values_look(colour), state)
+    return Picture(style.VALUES, "points", spots, frame.placement, style.values_look(colour), state)
 
 
 def tensor_ellipses(records: Sequence[Mapping[str, Any]], frames: Sequence[Frame]) -> list[Picture]:
@@ -106,7 +95,7 @@ def tensor_ellipses(records: Sequence[Mapping[str, Any]], frames: Sequence[Frame
         texts += [number_cell(value) for value in values] if values[0] else ["no path", ""]
     look, state = style.lines_look(style.TENSOR), {"edge_width": max(box_shape(box)) / 200}
     return [
-        Picture(style.TENSOR, "vectors", np.concatenate(lines), frame.placement(), look, state),
+        Picture(style.TENSOR, "vectors", np.concatenate(lines), frame.placement, look, state),
         _numbers(np.concatenate(spots), texts, frame, "black"),
     ]
 
@@ -120,25 +109,10 @@ def tensor_ellipsoid(record: Mapping[str, Any], frame: Frame) -> list[Picture]:
     vertices, triangles = glyphs.ellipsoid(axes, box)
     surface, ends = (frame.points(vertices), triangles), frame.points(glyphs.centre(box) + spokes)
     return [
-        Picture(style.TENSOR, "surface", surface, frame.placement(), style.ELLIPSOID_LOOK),
+        Picture(style.TENSOR, "surface", surface, frame.placement, style.ELLIPSOID_LOOK),
         _lines(style.AXES, glyphs.diameters(0.85 * spokes, box), frame, max(box_shape(box)) / 200),
         _numbers(ends, texts, frame, style.ELLIPSOID_NUMBERS),
     ]
-
-
-def fields(analysis: Analysis, shape: tuple[int, ...]) -> dict[str, Callable[[], NDArray]]:
-    """By role, how to get each potential, flux magnitude and (for the arrows) flux, evaluated once."""
-    psi, flux = cache(lambda: analysis.result.psi(shape)), cache(lambda: analysis.result.flux(shape))
-
-    def magnitude(direction: int) -> NDArray:
-        return np.sqrt(np.einsum("i...,i...", flux()[direction], flux()[direction])).astype(np.float32)
-
-    made: dict[str, Callable[[], NDArray]] = {}
-    for at, axis in enumerate("xyz"[: len(shape)]):
-        made[style.psi(axis)] = partial(lambda at: psi()[at].astype(np.float32), at)
-        made[style.flux(axis)] = partial(magnitude, at)
-        made[style.arrows(axis)] = partial(lambda at: flux()[at], at)
-    return made
 
 
 def result_pictures(analysis: Analysis, frame: Frame) -> dict[str, Callable[[], list[Picture]]]:
@@ -187,15 +161,12 @@ class StackRasters:
         self.arrays: dict[str, NDArray] = {role: np.zeros(shape, np.uint8) for role in labels}
         self.arrays |= {role: np.full(shape, np.nan, np.float32) for role in self.reach}
 
-    def fill(self, at: int, analysis: Analysis) -> None:
-        made = fields(analysis, self.plane)
-        for role in self.reach:
-            self.arrays[role][at] = values = made[role]()
-            self.reach[role] = max(self.reach[role], field_reach(role, values))
-        self.arrays[style.PHASES][at] = to_pixels(analysis.labels, self.plane) + 1
-        if style.BLOCKS in self.arrays:
-            self.arrays[style.BLOCKS][at] = to_pixels(analysis.blocks, self.plane) + 1
-            self.arrays[style.CHANGES][at] = change_labels(to_pixels(analysis.changed(), self.plane))
+    def fill(self, at: int, arrays: Any) -> None:
+        """`arrays` are those of `slice_arrays`."""
+        arrays = slice_arrays(self.plane, arrays) if isinstance(arrays, Analysis) else arrays
+        for role, stack in self.arrays.items():
+            stack[at] = arrays[role]
+        self.reach = {role: max(reach, field_reach(role, arrays[role])) for role, reach in self.reach.items()}
 
     def pictures(self, frame: Frame, box: Box) -> list[Picture]:
         return [raster(role, array, frame, box, self.reach.get(role)) for role, array in self.arrays.items()]

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-import dask.array as da
 import numpy as np
 
 from ..errors import InputError
@@ -14,7 +13,7 @@ from ..results.saved import RESULTS_JSON, load_results
 from . import style
 from .frame import Frame
 from .saved import saved_pictures
-from .source import METADATA_KEY, Origin
+from .source import METADATA_KEY, Origin, lazy_array
 
 Paths = str | Sequence[str]
 LayerData = tuple[Any, dict[str, Any], str]
@@ -45,16 +44,13 @@ def scan_layer(scan: Scan, frame: Frame | None = None) -> LayerData:
     """An Image layer. A stack stays on the disk, and is read as its slices are shown."""
     frame = frame or Frame.upright(scan.pixel_size or (1.0,) * scan.ndim, scan.unit)
     sample = scan.read_slice(scan.slice_count // 2)
-    if scan.ndim == 2:
-        data: Any = sample
-    else:
-        data = da.from_array(scan, (1, -1, -1), name=False, fancy=False, meta=np.empty((0, 0, 0), scan.dtype))
+    data = sample if scan.ndim == 2 else lazy_array(scan)
     origin = Origin(
         paths=tuple(map(str, scan.members or [scan.path])),
         options=scan.options.to_dict(),
         holds_diffusivity=scan.holds_diffusivity,
         depth_assumed=scan.pixel_size is not None and not scan.depth_known,
-        warnings=scan.warnings,
+        notes=scan.notes,
     )
     finite = sample[np.isfinite(sample)].astype(float)
     low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
@@ -62,9 +58,7 @@ def scan_layer(scan: Scan, frame: Frame | None = None) -> LayerData:
         "name": scan.name,
         "rgb": False,
         "contrast_limits": (low, high if high > low else low + max(1.0, abs(low))),
-        "scale": frame.scale,
-        "units": frame.units,
-        "axis_labels": frame.axis_labels,
+        **frame.placement,
         "metadata": {METADATA_KEY: origin},
     }
     return data, arguments, "image"
@@ -85,11 +79,7 @@ def read_results(path: Paths) -> list[LayerData]:
     roles = [picture.role for picture in pictures]
     field = next((role for role in (style.psi("x"), style.flux("x"), style.PHASES) if role in roles), None)
     for picture in sorted(pictures, key=lambda picture: style.ORDER.index(picture.role)):
-        data, arguments, kind = picture.layer_data()
-        visible = picture.role in (field, *style.VIEWS[style.TENSOR_VIEW])
-        layers.append(
-            (data, arguments | {"visible": visible, "metadata": {METADATA_KEY: picture.role}}, kind)
-        )
+        layers.append(picture.layer_data(visible=picture.role in (field, *style.VIEWS[style.TENSOR_VIEW])))
     if not layers:
         raise InputError(f"{saved.folder} holds no solved slice, and its scan is missing; run it again.")
     return layers

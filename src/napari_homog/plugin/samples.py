@@ -12,12 +12,8 @@ def _sample(name: str) -> list[tuple[Any, dict[str, Any], str]]:
     return [(image, arguments, "image")]
 
 
-case_1 = partial(_sample, "case_1")
-case_2 = partial(_sample, "case_2")
-case_3 = partial(_sample, "case_3")
-case_4 = partial(_sample, "case_4")
-checkerboard = partial(_sample, "checkerboard")
-aggregated = partial(_sample, "aggregated")
-curved_cell = partial(_sample, "curved_cell")
-diagonal_stripes = partial(_sample, "diagonal_stripes")
-ct_stack = partial(_sample, "ct_stack")
+def __getattr__(name: str) -> Any:
+    """The manifest names one function for each sample."""
+    if name not in gallery.SAMPLES:
+        raise AttributeError(name)
+    return partial(_sample, name)

@@ -9,6 +9,7 @@ from ..results.text import solved
 from . import pictures, style
 from .frame import Frame
 from .pictures import Picture
+from .source import lazy_array
 
 
 def saved_pictures(saved: SavedResults, frame: Frame, *, every_tensor: bool) -> list[Picture]:
@@ -24,12 +25,7 @@ def saved_pictures(saved: SavedResults, frame: Frame, *, every_tensor: bool) -> 
 
 
 def _field_pictures(field: SavedField, frame: Frame) -> list[Picture]:
-    values = field.data()
-    chunks = (-1,) * len(field.components) + (1, -1, -1)[-len(field.shape) :]
-    # da.from_array would copy a memory map; a wrapper that only indexes keeps it on the disk.
-    lazy = da.from_array(
-        _Indexed(values), chunks, name=False, meta=np.empty((0,) * values.ndim, values.dtype)
-    )
+    lazy = lazy_array(field.data(), len(field.components))
     box = tuple(
         (start + 0.5 - step / 2, start + 0.5 + step * (count - 0.5))
         for start, step, count in zip(field.start, field.step, field.shape, strict=True)
@@ -51,12 +47,3 @@ def _some_slices(field: SavedField) -> list[int]:
     held = [round((index - field.start[0]) / field.step[0]) for index in field.solved or ()]
     held = held or list(range(field.shape[0]))
     return held[:: 1 + len(held) // 5]
-
-
-class _Indexed:
-    def __init__(self, array: np.ndarray) -> None:
-        self._array = array
-        self.shape, self.dtype, self.ndim = array.shape, array.dtype, array.ndim
-
-    def __getitem__(self, key: tuple[slice, ...]) -> np.ndarray:
-        return self._array[key]

@@ -1,18 +1,20 @@
 """A layer as the pipeline wants it: a lazy grey image or stack, with its place in the world."""
 
-import dataclasses
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from types import SimpleNamespace
 from typing import Any
 
+import dask.array as da
 import numpy as np
 from napari.layers import Labels
 from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..imaging.grey import to_grey
+from ..runtime.notes import Note, texts
 from ..settings import Settings
-from .frame import Frame
+from .frame import Frame, convert_units
 
 METADATA_KEY = "napari_homog"
 
@@ -22,10 +24,14 @@ class Origin:
     """What the reader knows about the file behind a layer; kept in the layer's metadata."""
 
     paths: tuple[str, ...]
-    options: dict[str, Any] = dataclasses.field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
     holds_diffusivity: bool = False
     depth_assumed: bool = False
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return texts(self.notes)
 
 
 class LayerPixels:
@@ -37,7 +43,7 @@ class LayerPixels:
         self._axes, self._position = axes, position
         self.shape = tuple(int(self._data.shape[axis]) for axis in axes)
         self.dtype = layer.dtype
-        self.holds_diffusivity = holds
+        self.holds_diffusivity, self.segmented = holds, isinstance(layer, Labels)
 
     def __getitem__(self, index: int) -> NDArray[Any]:
         """One slice. A single image is slice 0."""
@@ -55,7 +61,7 @@ class LayerPixels:
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class LayerSnapshot:
     """A snapshot of the input layer, taken on the GUI thread; it reads no pixels.
 
     `frame` has three analysed axes for a stack, of which the last two are those on screen.
@@ -64,13 +70,12 @@ class Source:
     name: str
     pixels: LayerPixels
     frame: Frame
-    segmented: bool
     origin: Origin | None
     foreign_path: str | None  # the file, if another reader opened it
     identity: tuple[Any, ...]  # equal for snapshots of the same pixels
 
     @classmethod
-    def of(cls, layer: Any, dims: Any, *, volume: bool = False) -> "Source":
+    def of(cls, layer: Any, dims: Any, *, volume: bool = False) -> "LayerSnapshot":
         """`layer` at the viewer's position. A `volume` keeps the array's own order of axes."""
         if layer.ndim < 2:
             raise InputError(f"The layer {layer.name} has one axis; choose an image or a stack.")
@@ -85,7 +90,6 @@ class Source:
             name=layer.name,
             pixels=LayerPixels(layer, axes, position, bool(origin and origin.holds_diffusivity)),
             frame=Frame.of(layer, axes, position),
-            segmented=isinstance(layer, Labels),
             origin=origin,
             foreign_path=None if origin else layer.source.path,
             identity=(layer.unique_id, axes, fixed),
@@ -112,16 +116,21 @@ class Source:
             return settings
         if self.pixels.holds_diffusivity:
             return settings.replace(content="diffusivity")
-        return settings.replace(content="labels") if self.segmented else settings
+        return settings.replace(content="labels") if self.pixels.segmented else settings
 
 
-def convert_units(point: Sequence[float], given: Sequence[Any] | None, wanted: Sequence[Any]) -> list[float]:
-    """World coordinates in other units; as in napari, axes are matched from the last."""
-    converted = list(point)
-    for back, (old, new) in enumerate(zip(reversed(given or ()), reversed(wanted), strict=False), 1):
-        if old != new and old.is_compatible_with(new):
-            converted[-back] = (converted[-back] * old).to(new).magnitude
-    return converted
+Source = LayerSnapshot
+
+
+def lazy_array(array: Any, components: int = 0) -> Any:
+    """A scan or a memory map, read a slice at a time; its first `components` axes are read together."""
+    chunks = (-1,) * components + (1, -1, -1)[components - array.ndim :]
+    # from_array would copy a memory map, so it gets something that can only be indexed.
+    indexed = SimpleNamespace(shape=array.shape, dtype=array.dtype, ndim=array.ndim)
+    meta = np.empty((0,) * array.ndim, array.dtype)
+    return da.from_array(
+        indexed, chunks, name=False, fancy=False, getitem=lambda _, key: array[key], meta=meta
+    )
 
 
 def _analysed_axes(ndim: int, dims: Any, volume: bool) -> tuple[int, ...]:
