@@ -1,7 +1,8 @@
 """Readers and writers. Each format's library is imported only when a file needs it."""
 
 from .atomic import write_atomically
-from .opening import SUFFIXES, open_image
+from .formats.table import SUFFIXES
+from .opening import open_image
 from .options import READ_OPTIONS, ReadOptions
 from .scan import Scan
 from .settings_file import load_settings, save_settings

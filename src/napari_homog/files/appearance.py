@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..imaging.grey import to_grey
-from .reader import Source
+from ..runtime.notes import Remedy
+from .reader import Reader
 
 # The orientation tag of TIFF and Exif: (transpose, then flip the rows, flip the columns).
 _ORIENTATIONS = {
@@ -36,55 +37,48 @@ def turn_upright(plane: np.ndarray, orientation: int) -> np.ndarray:
     return plane[:: -1 if flip_rows else 1, :: -1 if flip_columns else 1]
 
 
-def apply_orientation(source: Source, orientation: int, upright: bool) -> int:
-    """Give a source the shape and pixel size of its upright slices; returns the orientation to undo."""
+def apply_orientation(reader: Reader, orientation: int, upright: bool) -> int:
+    """Give a reader the shape and pixel size of its upright slices; returns the orientation to undo."""
     if orientation not in _ORIENTATIONS:
         return 1
     if not upright:
-        source.warnings.append(
-            f"{source.name} is taken as stored, as napari and ImageJ show it, though its orientation tag "
-            f"({orientation}) asks to mirror or turn it; give --upright to follow the tag."
-        )
+        finding = f"{reader.name} is taken as stored, against its orientation tag ({orientation})."
+        advice = "napari and ImageJ show it so too; give {remedy} to mirror or turn it as the tag asks."
+        reader.note("caution", "orientation", finding, advice, Remedy("upright"))
         return 1
-    source.warnings.append(
-        f"{source.name} was turned by its orientation tag ({orientation}), as photo viewers show it; "
-        "give --no-upright to take it as stored."
-    )
+    finding = f"{reader.name} was turned by its orientation tag ({orientation}), as photo viewers show it."
+    reader.note("info", "orientation", finding, "Give {remedy} to take it as stored.", Remedy("no_upright"))
     if _ORIENTATIONS[orientation][0]:
-        source.shape = (*source.shape[:-2], source.shape[-1], source.shape[-2])
-        if size := source.calibration:
-            source.calibration = replace(size, dy=size.dx, dx=size.dy)
+        reader.shape = (*reader.shape[:-2], reader.shape[-1], reader.shape[-2])
+        if size := reader.calibration:
+            reader.calibration = replace(size, dy=size.dx, dx=size.dy)
     return orientation
 
 
-def palette_levels(source: Source, colours: np.ndarray, channel: int | None) -> np.ndarray:
+def palette_levels(reader: Reader, colours: np.ndarray, channel: int | None) -> np.ndarray:
     """The brightness of each entry of an (entries, 3 or 4) palette."""
     if channel is None and not (colours[:, :3] == colours[:, :1]).all():
-        source.warnings.append(
-            f"{source.name} has a colour palette, and the brightness of its colours was used; "
-            "give --stored-values to use the stored indices."
-        )
+        finding = f"{reader.name} has a colour palette, and the brightness of its colours was used."
+        advice = "Give {remedy} to use the stored indices."
+        reader.note("caution", "palette", finding, advice, Remedy("stored_values"))
     levels = to_grey(colours) if channel is None else colours[:, channel]
-    source.remapped = not np.array_equal(levels, np.arange(len(levels)))
+    reader.remapped = not np.array_equal(levels, np.arange(len(levels)))
     return levels
 
 
-def colour_warnings(name: str, picture: np.ndarray) -> list[str]:
-    """What turning a [row, column, sample] picture to grey loses."""
-    warnings = []
+def note_lost_colours(reader: Reader, cut: np.ndarray) -> None:
+    """Note what turning a stored colour slice to grey loses."""
+    name, picture = reader.name, reader.axes.arrange(cut)
     if picture.shape[-1] in (2, 4) and picture[..., -1].min() != picture[..., -1].max():
-        warnings.append(
-            f"{name} is partly transparent and was laid on white; give --channel 0 to use its first channel, "
-            f"or --channel {picture.shape[-1] - 1} to use the opacity."
-        )
-    if picture.shape[-1] >= 3:
-        step = max(1, int(np.sqrt(picture[..., 0].size / _SAMPLED_PIXELS)))
-        sample = picture[::step, ::step, :3].reshape(-1, 3)
-        if (sample != sample[:, :1]).any() and len(levels := np.unique(to_grey(sample))) <= _MOST_PHASES:
-            colours = len(np.unique(sample, axis=0))
-            if colours > len(levels):
-                warnings.append(
-                    f"The {colours} colours of {name} give only {len(levels)} grey levels, "
-                    "so some were merged; give --channel to tell them apart."
-                )
-    return warnings
+        finding = f"{name} is partly transparent and was laid on white."
+        advice = f"Give {{remedy}} to use its first channel; the opacity is channel {picture.shape[-1] - 1}."
+        reader.note("caution", "transparency", finding, advice, Remedy("channel", "0"))
+    if picture.shape[-1] < 3:
+        return
+    step = max(1, int(np.sqrt(picture[..., 0].size / _SAMPLED_PIXELS)))
+    sample = picture[::step, ::step, :3].reshape(-1, 3)
+    levels = len(np.unique(to_grey(sample)))
+    if levels <= _MOST_PHASES and (colours := len(np.unique(sample, axis=0))) > levels:
+        finding = f"The {colours} colours of {name} merge into {levels} grey levels."
+        remedy = Remedy("channel", "N", ready=False)
+        reader.note("serious", "colours", finding, "Give {remedy} to tell them apart.", remedy)

@@ -1,7 +1,9 @@
-"""Limits on size, checked on a file's header before anything is allocated."""
+"""Limits on size and type, checked on a file's header before anything is allocated."""
 
 import math
 from collections.abc import Sequence
+
+import numpy as np
 
 from ..errors import InputError, TooLargeError
 from ..runtime.machine import available_memory
@@ -45,3 +47,14 @@ def check_fits(name: str, size: int) -> None:
             f"{name} is too large to read at once: it needs {size / 1e9:,.1f} GB and "
             f"{available / 1e9:,.1f} GB of memory is free; take fewer slices, or crop or bin it."
         )
+
+
+def grey_dtype(name: str, stored: np.dtype) -> np.dtype:
+    """The type in which slices are handed on: a native real one that compiled code accepts."""
+    if stored.kind not in "biuf":
+        kinds = {"c": "complex numbers", "O": "Python objects, which are never unpickled"}
+        kind = kinds.get(stored.kind, stored)
+        raise InputError(f"{name} holds {kind}; save it as an array of integers or real numbers.")
+    if stored.kind == "f":
+        return np.dtype(np.float32 if stored.itemsize <= 4 else np.float64)
+    return stored.newbyteorder("=")

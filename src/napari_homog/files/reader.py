@@ -4,11 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
+from ..runtime.notes import Note, Remedy, Severity
+from .limits import describe_shape
+from .options import ReadOptions
+from .stored_axes import settle_axes
 from .units import Calibration
 
 
-class Source:
+class Reader:
     """An open image or stack. A reader sets the attributes from the header and decodes only in ``read``."""
 
     shape: tuple[int, ...]
@@ -17,18 +20,30 @@ class Source:
     holds_diffusivity = False
     remapped = False
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.name = path.name
-        self.warnings: list[str] = []
+    def __init__(self, path: Path, options: ReadOptions) -> None:
+        self.path, self.name, self.options = path, path.name, options
+        self.notes: list[Note] = []
+
+    def note(
+        self, severity: Severity, topic: str, finding: str, advice: str = "", remedy: Remedy | None = None
+    ) -> None:
+        self.notes.append(Note("input", severity, topic, finding, advice, remedy))
+
+    def settle(self, stored_shape: tuple[int, ...], letters: str | None) -> None:
+        """Set `axes` and `shape` from the stored array's shape and the file's letters for it, if any."""
+        self.axes = settle_axes(self.name, stored_shape, letters, self.options)
+        self.shape = self.axes.shape
+        if not (letters or self.options.axes) and self.axes.is_colour and len(stored_shape) == 3:
+            finding = f"The last axis of {self.name} ({describe_shape(stored_shape)}) was read as colour."
+            advice = f"Give {{remedy}} if it is a stack only {stored_shape[-1]} pixels wide."
+            self.note("caution", "axes", finding, advice, Remedy("axes", "ZYX"))
 
     def read(self, number: int) -> np.ndarray:
         """Slice ``number`` as [row, column], brighter where larger."""
         raise NotImplementedError
 
-    def inspect(self) -> list[str]:
-        """Warnings that take decoding a slice to find."""
-        return []
+    def inspect(self) -> None:
+        """Add the notes that take decoding a slice to find."""
 
     def files(self) -> list[Path]:
         """Every file that the pixels come from, in a fixed order."""
@@ -40,15 +55,3 @@ class Source:
 
     def close(self) -> None:
         """Release open files."""
-
-
-def grey_dtype(name: str, stored: np.dtype) -> np.dtype:
-    """The type in which slices are handed on: a native real one that compiled code accepts."""
-    if stored.kind not in "biuf":
-        kind = {"c": "complex numbers", "O": "Python objects, which are never unpickled"}.get(
-            stored.kind, stored
-        )
-        raise InputError(f"{name} holds {kind}; save it as an array of integers or real numbers.")
-    if stored.kind == "f":
-        return np.dtype(np.float32 if stored.itemsize <= 4 else np.float64)
-    return stored.newbyteorder("=")

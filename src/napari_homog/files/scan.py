@@ -12,13 +12,12 @@ from typing import Any, Self
 import numpy as np
 
 from ..errors import InputError
-from ..runtime.notes import Note, stored_notes
+from ..runtime.notes import ranked, texts
 from .damage import damaged, reading
+from .folder import open_path
 from .limits import check_fits, check_shape, describe_shape
 from .options import ReadOptions
-from .reader import Source, grey_dtype
-
-Opener = Callable[[Path, ReadOptions], Source]
+from .reader import Reader
 
 
 class Scan:
@@ -41,41 +40,29 @@ class Scan:
         The values are diffusivities (a MATLAB or CSV grid), not grey levels.
     remapped
         A palette or a white-is-zero flag makes the values differ from the stored ones.
-    warnings
-        What the reader assumed or found odd.
+    notes, warnings
+        What the reader assumed or found odd, the most serious first, and the texts of that.
     slice_names
         The file of each slice of a folder, else None.
     """
 
-    def __init__(
-        self, path: Path, options: ReadOptions, opener: Opener, members: list[Path] | None = None
-    ) -> None:
-        self.members = members
-        self.path, self.options, self._opener = path, options, opener
+    def __init__(self, path: Path, options: ReadOptions, members: list[Path] | None = None) -> None:
+        self.path, self.options, self.members = path, options, members
         self._lock = threading.RLock()
         self._checksum: str | None = None
-        self._source: Source | None = None
+        self._reader: Reader | None = None
         with reading(path.name):
-            source = self._source = opener(path, options)
-        self.name = source.name
-        self.shape = _without_single_slice(source.shape)
-        check_shape(self.name, self.shape)
-        self.dtype = grey_dtype(self.name, source.dtype)
-        self.holds_diffusivity, self.remapped = source.holds_diffusivity, source.remapped
-        with reading(self.name):
-            self.warnings = tuple(dict.fromkeys(source.warnings + source.inspect()))
-        self.slice_names = source.slice_names()
-        size = source.calibration
+            reader = self._reader = open_path(path, options, members)
+            self.name, self.dtype, self.shape = reader.name, reader.dtype, _without_single_slice(reader.shape)
+            check_shape(self.name, self.shape)
+            reader.inspect()
+        self.holds_diffusivity, self.remapped = reader.holds_diffusivity, reader.remapped
+        self.notes, self.warnings = ranked(reader.notes), texts(reader.notes)
+        self.slice_names = reader.slice_names()
+        size = reader.calibration
         self.unit = size.unit if size else None
         self.depth_known = bool(size and size.dz)
-        self.pixel_size: tuple[float, ...] | None = None
-        if size:
-            self.pixel_size = (size.dz or size.dx, size.dy, size.dx)[-self.ndim :]
-
-    @property
-    def notes(self) -> tuple[Note, ...]:
-        """The warnings with their kind and severity, the most serious first."""
-        return stored_notes({"warnings": self.warnings}, "input")
+        self.pixel_size = (size.dz or size.dx, size.dy, size.dx)[-self.ndim :] if size else None
 
     @property
     def ndim(self) -> int:
@@ -115,18 +102,18 @@ class Scan:
     def close(self) -> None:
         """Release the file. A later read opens it again."""
         with self._lock:
-            if self._source is not None:
-                self._source.close()
-                self._source = None
+            if self._reader is not None:
+                self._reader.close()
+                self._reader = None
 
-    def _open(self) -> Source:
-        if self._source is None:
-            source = self._opener(self.path, self.options)
-            if _without_single_slice(source.shape) != self.shape:
-                source.close()
+    def _open(self) -> Reader:
+        if self._reader is None:
+            reader = open_path(self.path, self.options, self.members)
+            if _without_single_slice(reader.shape) != self.shape:
+                reader.close()
                 raise InputError(f"{self.name} has changed since it was opened; open it again.")
-            self._source = source
-        return self._source
+            self._reader = reader
+        return self._reader
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -167,7 +154,7 @@ class Scan:
         self.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_source": None, "_lock": None}
+        return {**self.__dict__, "_reader": None, "_lock": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state, _lock=threading.RLock())

@@ -10,12 +10,13 @@ from itertools import pairwise
 from pathlib import Path
 
 from ..errors import InputError
-from .opening import format_by_content, format_by_suffix
+from .formats.table import format_by_content, format_by_suffix
 from .options import ReadOptions
+from .reader import Reader
 
 _CLUTTER = ("thumbs.db", "desktop.ini", "dicomdir")
 _NOTES = (".log", ".txt", ".csv", ".tsv", ".dat", ".xml", ".json", ".ini", ".md", ".pdf", ".mat")
-_IMAGES = ("tiff", "picture", "dicom", "npy")
+_IMAGES = ("TIFF", "PNG", "JPEG", "BMP", "DICOM", "NPY")
 
 
 def _fold(text: str) -> str:
@@ -80,25 +81,25 @@ def pick_slices(files: list[Path], options: ReadOptions, grids_too: bool) -> dic
         forms[file] = form or ""
     # One of those that is cut off before its mark must not pass for clutter.
     beginnings = {
-        file.name[:2] for file, form in forms.items() if form == "dicom" and not format_by_suffix(file)
+        file.name[:2] for file, form in forms.items() if form == "DICOM" and not format_by_suffix(file)
     }
     for file in files:
         if not forms[file] and file.name[:2] in beginnings and not file.suffix[1:].isalpha():
-            forms[file] = "dicom"
-    for wanted in (_IMAGES, ("raw",), ("csv", "matlab") if grids_too else ()):
+            forms[file] = "DICOM"
+    for wanted in (_IMAGES, ("raw",), ("CSV", "MAT") if grids_too else ()):
         if picked := {file: form for file, form in forms.items() if form in wanted}:
             return picked
     return {}
 
 
-def settle_names(name: str, files: list[Path]) -> tuple[list[Path], list[str]]:
-    """The files that form one sequence, and warnings about their numbering."""
-    warnings = []
+def settle_names(reader: Reader, files: list[Path]) -> list[Path]:
+    """The files that form one sequence. The reader gets notes about their numbering."""
+    name = reader.name
     patterns = Counter(map(_pattern, files))
     (main, count), *others = patterns.most_common()
     members = [file for file in files if _pattern(file) == main]
     if not others and (by_position := _by_decimal_position(files)):
-        return by_position, []
+        return by_position
     if count > 1:
         for pattern, other_count in others:
             if other_count > 1:
@@ -113,19 +114,21 @@ def settle_names(name: str, files: list[Path]) -> tuple[list[Path], list[str]]:
             file for file in files if _pattern(file) != main and file.suffix.lower()[:4] not in suffixes
         ]
         if strays:
-            warnings.append(
-                f"{_some(strays)} in {name} was left out: its name and type differ from the slices'."
-            )
+            finding = f"{_some(strays)} in {name} was left out: its name and type differ from the slices'."
+            reader.note("info", "left out", finding)
             files = [file for file in files if file not in strays]
     if len(files) > len(members):
         odd = [file for file in files if _pattern(file) != main]
-        warnings.append(
-            f"The names in {name} follow no single pattern ({_some(odd)}); all were taken as slices, sorted "
-            f"by name. To leave some out, give a pattern such as '{_as_glob(members[0])}'."
+        finding = (
+            f"The names in {name} follow no single pattern ({_some(odd)}), yet all were taken as slices."
         )
+        advice = (
+            f"They were sorted by name; to leave some out, give a pattern such as '{_as_glob(members[0])}'."
+        )
+        reader.note("caution", "names", finding, advice)
     if len({file.parent for file in members}) == 1:
-        warnings += _numbering(name, members)
-    return files, warnings
+        _check_numbering(reader, members)
+    return files
 
 
 def _by_decimal_position(files: list[Path]) -> list[Path] | None:
@@ -141,8 +144,8 @@ def _by_decimal_position(files: list[Path]) -> list[Path] | None:
     return [file for _, file in sorted(zip(positions, files, strict=True))]
 
 
-def _numbering(name: str, files: list[Path]) -> list[str]:
-    numbers = [_numbers(file) for file in files]
+def _check_numbering(reader: Reader, files: list[Path]) -> None:
+    name, numbers = reader.name, [_numbers(file) for file in files]
     for (before, first), (after, second) in pairwise(zip(files, numbers, strict=True)):
         if first == second:
             raise InputError(
@@ -150,22 +153,18 @@ def _numbering(name: str, files: list[Path]) -> list[str]:
                 f"remove one, or give a pattern such as '{_as_glob(before)}'."
             )
     varying = [column for column in zip(*numbers, strict=True) if len(set(column)) > 1]
-    if len(varying) > 1:
-        return [
-            f"More than one number varies in the names in {name} ({files[0].name} to {files[-1].name}); all "
-            "were taken as slices, sorted by name. If one counts times or channels, choose with a pattern."
-        ]
     steps = [after - before for column in varying for before, after in pairwise(column)]
-    gaps = [position for position, step in enumerate(steps) if step > 1]
-    if not gaps:
-        return []
-    first_gap, more = gaps[0], f" (and {len(gaps) - 1} more)" if len(gaps) > 1 else ""
-    low, high = varying[0][first_gap] + 1, varying[0][first_gap + 1] - 1
-    missing = f"{low} is" if low == high else f"{low} to {high} are"
-    return [
-        f"The numbering in {name} has a gap between {files[first_gap].name} and "
-        f"{files[first_gap + 1].name}{more}: {missing} missing. The slices were taken as consecutive."
-    ]
+    if len(varying) > 1:
+        finding = f"More than one number varies in the names in {name} ({files[0].name} to {files[-1].name})."
+        advice = "All were taken as slices, by name; if one counts times or channels, choose with a pattern."
+        reader.note("caution", "names", finding, advice)
+    elif gaps := [position for position, step in enumerate(steps) if step > 1]:
+        gap, more = gaps[0], f" (and {len(gaps) - 1} more)" if len(gaps) > 1 else ""
+        low, high = varying[0][gap] + 1, varying[0][gap + 1] - 1
+        missing = f"{low} is" if low == high else f"{low} to {high} are"
+        place = f"between {files[gap].name} and {files[gap + 1].name}{more}"
+        finding = f"The numbering in {name} has a gap {place}: {missing} missing."
+        reader.note("caution", "gap", finding, "The slices were taken as consecutive.")
 
 
 def _as_glob(file: Path) -> str:

@@ -1,6 +1,6 @@
 """Which stored axis is what, and how one grey slice is cut from them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,18 +17,17 @@ _DEPTH = "ZIQ"
 
 
 @dataclass
-class Layout:
-    """``stored[layout.index(i)]`` holds slice i, and ``layout.arrange`` makes it [row, column(, colour)]."""
+class StoredAxes:
+    """``stored[axes.index(i)]`` holds slice i, and ``axes.arrange`` makes it [row, column(, colour)]."""
 
-    axes: str
+    letters: str
     stored_shape: tuple[int, ...]
     chosen: dict[int, int]
     depth_axis: int | None
-    warnings: list[str] = field(default_factory=list)
 
     @property
     def shape(self) -> tuple[int, ...]:
-        plane = (self.stored_shape[self.axes.index("Y")], self.stored_shape[self.axes.index("X")])
+        plane = (self.stored_shape[self.letters.index("Y")], self.stored_shape[self.letters.index("X")])
         return plane if self.depth_axis is None else (self.stored_shape[self.depth_axis], *plane)
 
     @property
@@ -38,12 +37,12 @@ class Layout:
     @property
     def _kept(self) -> str:
         dropped = {*self.chosen, self.depth_axis}
-        return "".join(letter for axis, letter in enumerate(self.axes) if axis not in dropped)
+        return "".join(letter for axis, letter in enumerate(self.letters) if axis not in dropped)
 
-    def index(self, number: int) -> Index:
+    def index(self, number: int | slice) -> Index:
         return tuple(
             number if axis == self.depth_axis else self.chosen.get(axis, slice(None))
-            for axis in range(len(self.axes))
+            for axis in range(len(self.letters))
         )
 
     def arrange(self, cut: np.ndarray) -> np.ndarray:
@@ -58,13 +57,12 @@ class Layout:
         return to_grey(arranged[..., [0, 0, 0, 1]] if is_grey_and_alpha else arranged)
 
 
-def lay_out(name: str, shape: tuple[int, ...], axes: str | None, options: ReadOptions) -> Layout:
+def settle_axes(name: str, shape: tuple[int, ...], axes: str | None, options: ReadOptions) -> StoredAxes:
     """Settle every axis of an array of ``shape``; ``axes`` are the file's own letters, if it has any."""
-    warnings: list[str] = []
     if options.axes is not None:
         axes = _given_axes(name, shape, options.axes)
     elif axes is None:
-        axes = _unnamed_axes(name, shape, warnings)
+        axes = _unnamed_axes(name, shape)
     if axes.count("Y") != 1 or axes.count("X") != 1:
         raise InputError(f"{name} has the axes {axes}, without rows and columns; name them with --axes.")
 
@@ -92,9 +90,9 @@ def lay_out(name: str, shape: tuple[int, ...], axes: str | None, options: ReadOp
     for option, value in unused.items():
         if value:
             raise InputError(f"--{option} is {value}, but {name} has no {option} axis; leave the option out.")
-    layout = Layout(axes, shape, chosen, depth_axes[0] if depth_axes else None, warnings)
-    check_shape(name, layout.shape)
-    return layout
+    settled = StoredAxes(axes, shape, chosen, depth_axes[0] if depth_axes else None)
+    check_shape(name, settled.shape)
+    return settled
 
 
 def choose_series(name: str, descriptions: list[str], wanted: int | None, cause: str = "images") -> int:
@@ -136,17 +134,9 @@ def _given_axes(name: str, shape: tuple[int, ...], axes: str) -> str:
     )
 
 
-def _unnamed_axes(name: str, shape: tuple[int, ...], warnings: list[str]) -> str:
+def _unnamed_axes(name: str, shape: tuple[int, ...]) -> str:
     if len(shape) < 2:
         raise InputError(f"{name} holds an array of {len(shape)} dimensions; an image has 2 and a stack 3.")
-    leading = "Q" * (len(shape) - 3)
-    if len(shape) > 2 and shape[-1] == 1 and min(shape[-3:-1]) > 1:
-        return leading + "YXS"
-    if len(shape) > 2 and shape[-1] in (3, 4) and min(shape[-3:-1]) > 4:
-        if len(shape) == 3:
-            warnings.append(
-                f"The last axis of {name} ({describe_shape(shape)}) was read as colour; "
-                f"give --axes ZYX if it is a stack only {shape[-1]} pixels wide."
-            )
-        return leading + "YXS"
+    if len(shape) > 2 and shape[-1] in (1, 3, 4) and min(shape[-3:-1]) > (1 if shape[-1] == 1 else 4):
+        return "Q" * (len(shape) - 3) + "YXS"
     return "Q" * (len(shape) - 2) + "YX"

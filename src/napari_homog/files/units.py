@@ -4,39 +4,19 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9, "Å": 1e-10, "pm": 1e-12, "inch": 0.0254}
-_SPELLINGS = {
-    "m": ("meter", "metre"),
-    "cm": ("centimeter", "centimetre"),
-    "mm": ("millimeter", "millimetre"),
-    "µm": ("um", "μm", "\\u00b5m", "âµm", "micron", "micrometer", "micrometre"),
-    "nm": ("nanometer", "nanometre"),
-    "Å": ("å", "angstrom", "\\u00c5", "\\u212b"),
-    "pm": ("picometer", "picometre"),
-    "inch": ("in", "inches"),
+# symbol: (metres, other spellings)
+_UNITS = {
+    "m": (1.0, ("meter", "metre")),
+    "cm": (1e-2, ("centimeter", "centimetre")),
+    "mm": (1e-3, ("millimeter", "millimetre")),
+    "µm": (1e-6, ("um", "μm", "\\u00b5m", "âµm", "micron", "micrometer", "micrometre")),
+    "nm": (1e-9, ("nanometer", "nanometre")),
+    "Å": (1e-10, ("å", "angstrom", "\\u00c5", "\\u212b")),
+    "pm": (1e-12, ("picometer", "picometre")),
+    "inch": (0.0254, ("in", "inches")),
 }
 # What drawing programs and screenshots write when they know no size.
-_PRINT_DOTS_PER_INCH = (
-    1,
-    72,
-    75,
-    90,
-    96,
-    100,
-    120,
-    144,
-    150,
-    180,
-    192,
-    200,
-    220,
-    240,
-    300,
-    330,
-    350,
-    400,
-    600,
-)
+_PRINT_DPI = (1, 72, 75, 90, 96, 100, 120, 144, 150, 180, 192, 200, 220, 240, 300, 330, 350, 400, 600)
 
 
 @dataclass(frozen=True)
@@ -52,7 +32,7 @@ class Calibration:
 def standard_unit(spelling: Any) -> str | None:
     """The symbol of a unit of length, or None for 'pixel' and anything unknown."""
     text = str(spelling).strip().lower()
-    for symbol, others in _SPELLINGS.items():
+    for symbol, (_, others) in _UNITS.items():
         if text == symbol or text in others or text.removesuffix("s") in others:
             return symbol
     return None
@@ -69,7 +49,7 @@ def calibrate(
     for given, symbol in zip((dy, dx, dz), symbols, strict=True):
         size = _positive(given)
         if size and unit and symbol:
-            size *= _METRES[symbol] / _METRES[unit]
+            size *= _UNITS[symbol][0] / _UNITS[unit][0]
         # Rationals and float32 fields turn 0.7 into 0.699999988.
         sizes.append(size and float(f"{size:.7g}"))
     height, width, depth = sizes
@@ -83,7 +63,7 @@ def from_dots_per_inch(along_y: Any, along_x: Any) -> Calibration | None:
     rows, columns = _positive(along_y), _positive(along_x)
     if not rows or not columns:
         return None
-    if rows == columns and any(abs(rows - default) < 0.03 for default in _PRINT_DOTS_PER_INCH):
+    if rows == columns and any(abs(rows - default) < 0.03 for default in _PRINT_DPI):
         return None
     if columns > 254:
         return calibrate(25400 / rows, 25400 / columns, units="µm")

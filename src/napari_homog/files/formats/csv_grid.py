@@ -13,9 +13,9 @@ from ...errors import InputError
 from ..damage import one_line
 from ..limits import MAX_CSV_BYTES, check_fits
 from ..options import ReadOptions
-from ..reader import Source
+from ..reader import Reader
 from ..text import read_text
-from .arrays import GridSource
+from .arrays import grid_reader
 from .csv_labels import Row, find_grid
 from .csv_numbers import clean, decimal_mark, parse
 
@@ -24,7 +24,7 @@ _SEPARATORS = ";\t|, "
 _DECLARATION = re.compile(r'\s*"?sep=(.)"?[;,\t]*\n', re.I)
 
 
-def open_csv(path: Path, options: ReadOptions) -> Source:
+def open_csv(path: Path, options: ReadOptions) -> Reader:
     name = path.name
     check_fits(name, 10 * min(path.stat().st_size, MAX_CSV_BYTES))
     text = read_text(path, MAX_CSV_BYTES, options.encoding)
@@ -38,10 +38,10 @@ def open_csv(path: Path, options: ReadOptions) -> Source:
             lines[number] = ""
     separator = separator or _find_separator(lines, options.decimal)
     rows = [row for row in _split(lines, separator) if row.filled]
-    rows, first_column, warnings = find_grid(name, rows, options)
-    source = GridSource(path, options, _numbers(name, rows, first_column, separator, options.decimal), "YX")
-    source.warnings += warnings
-    return source
+    rows, first_column, notes = find_grid(name, rows, options)
+    reader = grid_reader(path, options, _numbers(name, rows, first_column, separator, options.decimal), "YX")
+    reader.notes += notes
+    return reader
 
 
 def _split(lines: list[str], separator: str) -> list[Row]:

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ...errors import InputError
+from ...runtime.notes import Note
 from ..damage import one_line
 from ..options import ReadOptions
 from .csv_numbers import is_value
@@ -33,34 +34,38 @@ class Row(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
 
-def find_grid(name: str, rows: list[Row], options: ReadOptions) -> tuple[list[Row], int, list[str]]:
-    """The rows of numbers, their first column, and a warning for whatever was skipped."""
-    warnings: list[str] = []
-    header, rows = _without_text_rows(name, rows, warnings)
+def find_grid(name: str, rows: list[Row], options: ReadOptions) -> tuple[list[Row], int, list[Note]]:
+    """The rows of numbers, their first column, and a note for whatever was skipped."""
+    notes: list[Note] = []
+    header, rows = _without_text_rows(name, rows, notes)
     if header and options.skip_rows is None:
         _refuse_coordinates(name, header)
     if len({below.line - above.line for above, below in pairwise(rows)}) > 1:
-        warnings.append(f"{name} has empty lines within the grid; the rows around them were joined.")
+        finding = f"{name} has empty lines within the grid; the rows around them were joined."
+        notes.append(Note("input", "caution", "empty lines", finding))
     column = options.skip_columns
     if column is None:
         column = min(next(number for number, cell in enumerate(row.cells) if cell) for row in rows)
         if _is_corner(rows, column):
-            warnings.append(f"The first row and column of {name} were skipped as labels.")
-            return rows[1:], column + 1, warnings
+            notes.append(_skipped(f"The first row and column of {name} were skipped as labels."))
+            return rows[1:], column + 1, notes
         if _labels_rows(name, header, rows, column):
-            warnings.append(f"The first column of {name} was skipped as labels.")
+            notes.append(_skipped(f"The first column of {name} was skipped as labels."))
             column += 1
     if options.skip_rows is None:
         _refuse_numbered_columns(name, rows, column)
     last = max(row.end for row in rows) - 1
     if header and header.end > last + 1 and header.filled > last - column > 0:
-        warnings.append(
-            f"The header of {name} names more columns than hold numbers; check that none is lost."
-        )
+        finding = f"The header of {name} names more columns than hold numbers."
+        notes.append(Note("input", "caution", "columns", finding, "Check that none is lost."))
     if len(rows) > 1 and last > column + 1 and all(_is_word(row.cell(last)) for row in rows):
-        warnings.append(f"The last column of {name} was skipped as notes.")
+        notes.append(_skipped(f"The last column of {name} was skipped as notes."))
         rows = [Row(row.line, row.cells[:last]) for row in rows]
-    return rows, column, warnings
+    return rows, column, notes
+
+
+def _skipped(finding: str) -> Note:
+    return Note("input", "info", "skipped text", finding)
 
 
 def _refuse_coordinates(name: str, header: Row) -> None:
@@ -76,7 +81,7 @@ def _is_word(cell: str) -> bool:
     return bool(cell) and not re.match(r"[-+.,]?\d", cell) and not is_value(cell)
 
 
-def _without_text_rows(name: str, rows: list[Row], warnings: list[str]) -> tuple[Row | None, list[Row]]:
+def _without_text_rows(name: str, rows: list[Row], notes: list[Note]) -> tuple[Row | None, list[Row]]:
     """The line of text just above the numbers, if any, and the rows from the first to the last of numbers."""
     numeric = cache(is_value)
     counts = [sum(map(numeric, row.cells)) for row in rows]
@@ -99,7 +104,7 @@ def _without_text_rows(name: str, rows: list[Row], warnings: list[str]) -> tuple
             )
     if text:
         lines = ", ".join(str(row.line) for row in text)
-        warnings.append(f"Text in {name} was skipped on line {one_line(lines, 40)}.")
+        notes.append(_skipped(f"Text in {name} was skipped on line {one_line(lines, 40)}."))
     return rows[kept[0] - 1] if kept[0] else None, rows[kept[0] : kept[-1] + 1]
 
 

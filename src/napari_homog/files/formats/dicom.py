@@ -17,8 +17,8 @@ from ..appearance import invert
 from ..damage import damaged
 from ..limits import check_fits, describe_shape
 from ..options import ReadOptions
-from ..reader import Source
-from ..stored_axes import lay_out
+from ..reader import Reader
+from ..stored_axes import settle_axes
 from ..units import calibrate
 
 _PIXEL_TAGS = (0x7FE00010, 0x7FE00008, 0x7FE00009)
@@ -35,10 +35,9 @@ _LONGEST_HEADER_VALUE = 2**12
 _HARMLESS_TILT = 1.0  # degrees
 
 
-class DicomFile(Source):
+class DicomReader(Reader):
     def __init__(self, path: Path, options: ReadOptions) -> None:
-        super().__init__(path)
-        self._options = options
+        super().__init__(path, options)
         self._dataset: Any = None
         # Raised only later: in a series, a file with a whole header keeps its place and fails alone.
         self._damage: str | None = None
@@ -59,10 +58,10 @@ class DicomFile(Source):
             )
         count, samples = int(header.get("NumberOfFrames") or 1), int(header.get("SamplesPerPixel") or 1)
         stored = (count, int(header.Rows), int(header.Columns), samples)
-        self.shape = lay_out(self.name, stored, "ZYXS", replace(self._options, axes=None, time=None)).shape
+        self.shape = settle_axes(self.name, stored, "ZYXS", replace(self.options, axes=None, time=None)).shape
         self._syntax = header.file_meta.TransferSyntaxUID
         self._photometric = header.get("PhotometricInterpretation", "MONOCHROME2")
-        self.remapped = self._photometric in _REMAPPING and not self._options.stored_values
+        self.remapped = self._photometric in _REMAPPING and not self.options.stored_values
         if not self._syntax.is_compressed:
             element = header.get_item(tag, keep_deferred=True)
             length = element.length
@@ -70,9 +69,8 @@ class DicomFile(Source):
                 length = min(length, self.path.stat().st_size - element.value_tell)
             needed = math.ceil(math.prod(stored) * header.BitsAllocated / 8)
             if length > needed + 1:
-                self.warnings.append(
-                    f"{self.name} has {length - needed:,} bytes after its pixels; check the picture."
-                )
+                finding = f"{self.name} has {length - needed:,} bytes after its pixels."
+                self.note("caution", "extra bytes", finding, "Check the picture.")
             elif length < needed and self._photometric != "YBR_FULL_422":
                 self._damage = f"it has {length:,} bytes for {describe_shape(self.shape)} pixels"
 
@@ -88,9 +86,7 @@ class DicomFile(Source):
             self.dtype = np.dtype(np.int32 if whole and self.dtype.itemsize <= 2 else np.float64)
 
         self.series = str(header.get("SeriesInstanceUID", ""))
-        self.series_name = (
-            f"{header.get('SeriesDescription') or 'series'} {header.get('SeriesNumber') or ''}".strip()
-        )
+        self.series_name = f"{header.get('SeriesDescription') or 'series'} {header.get('SeriesNumber') or ''}"
         self.instance = int(header.get("InstanceNumber") or 0)
         measures = _group(header, "PixelMeasuresSequence", 0)
         depth = measures.get("SpacingBetweenSlices") or measures.get("SliceThickness")
@@ -102,17 +98,16 @@ class DicomFile(Source):
         self.position = positions[0]
         self._order = list(frames)
         if count > 1 and "PerFrameFunctionalGroupsSequence" in header and None not in positions:
-            self._order = order_by_position(self, positions, self._options.time)
+            self._order = order_by_position(self, positions, self.options.time)
             self.shape = (len(self._order), *self.shape[-2:])
-        elif self._options.time and count > 1:
+        elif self.options.time and count > 1:
             raise InputError(
-                f"--time is {self._options.time}, but {self.name} has no time axis; leave it out."
+                f"--time is {self.options.time}, but {self.name} has no time axis; leave it out."
             )
 
-    def inspect(self) -> list[str]:
+    def inspect(self) -> None:
         if self._damage:
             raise damaged(self.name, self._damage)
-        return []
 
     def read(self, number: int) -> np.ndarray:
         self.inspect()
@@ -121,13 +116,13 @@ class DicomFile(Source):
             if self._dataset is None:
                 self._dataset = self._read_header()
             stored = self._decode(frame)
-            if self._photometric == "PALETTE COLOR" and not self._options.stored_values:
+            if self._photometric == "PALETTE COLOR" and not self.options.stored_values:
                 stored = pixels.apply_color_lut(stored, self._dataset)
         if stored.ndim == 3:
-            return to_grey(stored) if self._options.channel is None else stored[..., self._options.channel]
+            return to_grey(stored) if self.options.channel is None else stored[..., self.options.channel]
         slope, intercept = self._rescale[frame]
         values = stored if (slope, intercept) == (1, 0) else stored.astype(np.float64) * slope + intercept
-        if self._photometric == "MONOCHROME1" and not self._options.stored_values:
+        if self._photometric == "MONOCHROME1" and not self.options.stored_values:
             # After rescaling, which may differ from slice to slice.
             return invert(np.zeros(1, stored.dtype), self._dataset.get("BitsStored", 0)) - values
         return values
@@ -158,7 +153,7 @@ class DicomFile(Source):
         self._dataset = None
 
 
-def order_by_position(source: Source, positions: list[Any], time: int | None) -> list[int]:
+def order_by_position(reader: Reader, positions: list[Any], time: int | None) -> list[int]:
     """The slices by rising position. Sets the distance between them, and warns of gaps and tilt."""
     places: dict[float, list[int]] = {}
     for number, position in enumerate(positions):
@@ -166,11 +161,11 @@ def order_by_position(source: Source, positions: list[Any], time: int | None) ->
     repeats = {len(numbers) for numbers in places.values()}
     if len(repeats) > 1:
         place = max(places, key=lambda position: len(places[position]))
-        raise InputError(f"{source.name} has several slices at the position {place:g} mm; remove the copies.")
+        raise InputError(f"{reader.name} has several slices at the position {place:g} mm; remove the copies.")
     count = repeats.pop()
     if (time is None and count > 1) or (time or 0) >= count:
         raise InputError(
-            f"{source.name} has {count} time point(s), that is, slices at each position; "
+            f"{reader.name} has {count} time point(s), that is, slices at each position; "
             f"choose with --time 0 to {count - 1}."
         )
     ordered = sorted(places)
@@ -179,28 +174,22 @@ def order_by_position(source: Source, positions: list[Any], time: int | None) ->
         usual = min(Counter(steps.round(6)).most_common(), key=lambda entry: (-entry[1], entry[0]))[0]
         uneven = np.flatnonzero(np.abs(steps - usual) > 0.1 * usual)
         if len(uneven):
-            source.warnings.append(
-                f"{source.name} has a gap or an uneven step of {steps[uneven[0]]:g} mm after slice "
-                f"{uneven[0]}, where {usual:g} mm is usual; the slices were taken as evenly spaced."
-            )
+            step = f"{steps[uneven[0]]:g} mm after slice {uneven[0]}, where {usual:g} mm is usual"
+            finding = f"{reader.name} has a gap or an uneven step of {step}."
+            reader.note("caution", "gap", finding, "The slices were taken as evenly spaced.")
         depth, across, down = np.subtract(max(positions), min(positions))
         if (tilt := math.degrees(math.atan2(math.hypot(across, down), depth))) > _HARMLESS_TILT:
-            source.warnings.append(
-                f"{source.name} was scanned with a tilt of {tilt:.0f} degrees, and its slices were stacked "
-                "upright, which shears a volume; resample it first. Single slices are not affected."
-            )
-        if (size := source.calibration) and size.unit:
-            source.calibration = calibrate(size.dy, size.dx, usual if len(uneven) else steps.mean(), "mm")
+            finding = f"{reader.name} was scanned with a tilt of {tilt:.0f} degrees, which shears a volume."
+            reader.note("caution", "tilt", finding, "Resample it first. Single slices are not affected.")
+        if (size := reader.calibration) and size.unit:
+            reader.calibration = calibrate(size.dy, size.dx, usual if len(uneven) else steps.mean(), "mm")
     return [places[position][time or 0] for position in ordered]
 
 
 def _group(header: Any, name: str, frame: int) -> Any:
     """Where a frame's attributes are: enhanced files nest them, for each frame or for all."""
-    for sequence, item in (
-        ("PerFrameFunctionalGroupsSequence", frame),
-        ("SharedFunctionalGroupsSequence", 0),
-    ):
-        if (groups := header.get(sequence)) and (found := groups[item].get(name)):
+    for kind, item in (("PerFrame", frame), ("Shared", 0)):
+        if (groups := header.get(f"{kind}FunctionalGroupsSequence")) and (found := groups[item].get(name)):
             return found[0]
     return header
 

@@ -5,11 +5,12 @@ import warnings
 from pathlib import Path
 
 from ...errors import InputError
+from ...runtime.notes import Remedy
 from ..limits import check_fits, describe_shape
 from ..options import ReadOptions
-from ..reader import Source
-from ..stored_axes import lay_out
-from .arrays import GridSource
+from ..reader import Reader
+from ..stored_axes import settle_axes
+from .arrays import grid_reader
 from .matlab_checks import check_variable
 
 _NUMERIC = {"double", "single", "logical", "sparse"} | {
@@ -17,7 +18,7 @@ _NUMERIC = {"double", "single", "logical", "sparse"} | {
 }
 
 
-def open_matlab(path: Path, options: ReadOptions) -> Source:
+def open_matlab(path: Path, options: ReadOptions) -> Reader:
     from scipy import io, sparse
 
     with path.open("rb") as stream, warnings.catch_warnings(action="ignore"):
@@ -29,7 +30,7 @@ def open_matlab(path: Path, options: ReadOptions) -> Source:
         variable = _choose_variable(path.name, arrays, options.variable)
         shape = arrays[variable]
         axes = "YXZ".ljust(len(shape), "Q")[: len(shape)]
-        lay_out(path.name, shape, axes, options)
+        settle_axes(path.name, shape, axes, options)
         check_fits(path.name, 8 * math.prod(shape))
         if major == 1:
             check_variable(path.name, stream, [name for name, _, _ in listed].index(variable))
@@ -38,18 +39,16 @@ def open_matlab(path: Path, options: ReadOptions) -> Source:
         grid = grid.tocsc()
         grid.check_format(full_check=True)
         grid = grid.toarray()
-    source = GridSource(path, options, grid, axes)
+    reader = grid_reader(path, options, grid, axes)
     if len(shape) == 3 and options.axes is None:
-        source.warnings.append(
-            f"{variable} in {path.name} ({describe_shape(shape)}) was read in MATLAB's order, (row, column, "
-            "slice); give --axes ZYX if slices come first."
-        )
+        finding = f"{variable} in {path.name} ({describe_shape(shape)}) was read as (row, column, slice)."
+        advice = "That is MATLAB's order; give {remedy} if slices come first."
+        reader.note("caution", "axes", finding, advice, Remedy("axes", "ZYX"))
     if {"x", "y"} & (arrays.keys() - {variable}):
-        source.warnings.append(
-            f"Only {variable} was read from {path.name}, as equal blocks; "
-            "for interfaces at x and y, give the library's homogenize a spacing."
-        )
-    return source
+        finding = f"Only {variable} was read from {path.name}, as equal blocks."
+        advice = "For interfaces at x and y, give the library's homogenize a spacing."
+        reader.note("caution", "interfaces", finding, advice)
+    return reader
 
 
 def _choose_variable(name: str, arrays: dict[str, tuple[int, ...]], wanted: str | None) -> str:

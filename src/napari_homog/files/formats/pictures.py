@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ..appearance import apply_orientation, colour_warnings, palette_levels, turn_upright
+from ..appearance import apply_orientation, note_lost_colours, palette_levels, turn_upright
 from ..damage import damaged
 from ..limits import check_fits, check_shape
 from ..options import ReadOptions
-from ..reader import Source
-from ..stored_axes import lay_out
+from ..reader import Reader
 from ..units import Calibration, calibrate, from_dots_per_inch
 
 _PLUGINS = {b"\x89P": "Png", b"\xff\xd8": "Jpeg", b"BM": "Bmp"}
@@ -25,9 +24,9 @@ _EXIF_ORIENTATION = 274
 _MOST_PIXELS_PER_BYTE = 1032 * 8
 
 
-class PictureSource(Source):
+class PictureReader(Reader):
     def __init__(self, path: Path, options: ReadOptions) -> None:
-        super().__init__(path)
+        super().__init__(path, options)
         with path.open("rb") as stream:
             self._header = stream.read(26)
         if self._header[:2] not in _PLUGINS:
@@ -50,13 +49,10 @@ class PictureSource(Source):
             self.calibration = _calibration(image.info)
             orientation = _orientation(image)
             if image.format == "JPEG":
-                self.warnings.append(
-                    f"{self.name} is a JPEG, whose compression alters grey levels near edges; "
-                    "prefer the original TIFF or PNG."
-                )
+                finding = f"{self.name} is a JPEG, whose compression alters grey levels near edges."
+                self.note("caution", "JPEG", finding, "Prefer the original TIFF or PNG.")
         stored = (*shape, samples) if samples > 1 else shape
-        self._layout = lay_out(self.name, stored, "YXS"[: len(stored)], options)
-        self.shape = self._layout.shape
+        self.settle(stored, "YXS"[: len(stored)])
         self._orientation = apply_orientation(self, orientation, options.upright is not False)
 
     def _open(self) -> Any:
@@ -67,28 +63,27 @@ class PictureSource(Source):
 
     @cached_property
     def _stored(self) -> np.ndarray:
-        check_fits(self.name, 2 * int(np.prod(self._layout.stored_shape)) * self.dtype.itemsize)
+        check_fits(self.name, 2 * int(np.prod(self.axes.stored_shape)) * self.dtype.itemsize)
         with self._open() as image:
             image.verify()  # Decoding alone skips a PNG's checksums.
         if self._deep_colour:
             import imagecodecs
 
-            return imagecodecs.png_decode(self.path.read_bytes())[..., : self._layout.stored_shape[-1]]
+            return imagecodecs.png_decode(self.path.read_bytes())[..., : self.axes.stored_shape[-1]]
         with self._open() as image:
             if image.mode == "1":
                 return np.asarray(image.convert("L")) > 0
             return np.asarray(image.convert("RGB") if image.mode == "CMYK" else image)
 
-    def inspect(self) -> list[str]:
-        if not self._layout.is_colour:
-            return []
-        return colour_warnings(self.name, self._layout.arrange(self._stored[self._layout.index(0)]))
+    def inspect(self) -> None:
+        if self.axes.is_colour:
+            note_lost_colours(self, self._stored[self.axes.index(0)])
 
     def read(self, number: int) -> np.ndarray:
         stored = self._stored
         if self._levels is not None:
             return turn_upright(self._levels[stored], self._orientation)
-        return turn_upright(self._layout.grey(stored[self._layout.index(number)]), self._orientation)
+        return turn_upright(self.axes.grey(stored[self.axes.index(number)]), self._orientation)
 
 
 def _palette(image: Any) -> np.ndarray:

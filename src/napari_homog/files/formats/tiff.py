@@ -11,12 +11,13 @@ import tifffile
 
 from ...errors import InputError
 from ...imaging.grey import to_grey
-from ..appearance import apply_orientation, colour_warnings, invert, palette_levels, turn_upright
+from ...runtime.notes import Remedy
+from ..appearance import apply_orientation, invert, note_lost_colours, palette_levels, turn_upright
 from ..damage import damaged
 from ..limits import check_fits, check_shape, describe_shape
 from ..options import ReadOptions
-from ..reader import Source
-from ..stored_axes import choose_series, lay_out
+from ..reader import Reader
+from ..stored_axes import choose_series
 from .tiff_calibration import tiff_calibration
 from .tiff_checks import check_page, strictly, walk_pages
 
@@ -24,10 +25,9 @@ _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _JPEG = (6, 7, 33007, 34892)
 
 
-class TiffSource(Source):
+class TiffReader(Reader):
     def __init__(self, path: Path, options: ReadOptions) -> None:
-        super().__init__(path)
-        self._options = options
+        super().__init__(path, options)
         self._cached: tuple[int, np.ndarray] | None = None
         # Where the pixels begin, if they follow one another behind a single header.
         self._start: int | None = None
@@ -70,7 +70,7 @@ class TiffSource(Source):
             described = whole and (len(found) == 1 or any(s.size != s.keyframe.size for s in found))
         if described:
             kinds = [f"{describe_shape(series.shape)} {series.dtype}" for series in found]
-            series = found[choose_series(self.name, kinds, self._options.series)]
+            series = found[choose_series(self.name, kinds, self.options.series)]
             self._pages, self._key, self._numbers = series, series.keyframe, None
             if series.is_truncated or len(series) * self._key.size < series.size:
                 self._start = series.dataoffset
@@ -82,7 +82,7 @@ class TiffSource(Source):
             return tuple(series.shape), axes
         kinds = [f"{kind} from page {numbers[0]}" for kind, numbers in groups.items()]
         chosen = choose_series(
-            self.name, kinds, self._options.series, "kinds of page, of different size or type"
+            self.name, kinds, self.options.series, "kinds of page, of different size or type"
         )
         self._numbers = list(groups.values())[chosen]
         self._tiff.pages.useframes = False
@@ -92,7 +92,7 @@ class TiffSource(Source):
         return (len(self._numbers), *self._key.shape), "I" + self._key.axes
 
     def _describe(self, shape: tuple[int, ...], axes: str) -> None:
-        key, options = self._key, self._options
+        key, options = self._key, self.options
         known = (_WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK)
         if key.photometric not in known and not (key.photometric == _YCBCR and key.compression in _JPEG):
             space = getattr(key.photometric, "name", key.photometric)
@@ -108,8 +108,7 @@ class TiffSource(Source):
             self.dtype = self._levels.dtype
         if "S" in axes and options.axes is None:
             axes = self._meaning_of_samples(axes)
-        self._layout = lay_out(self.name, shape, axes, options)
-        self.shape = self._layout.shape
+        self.settle(shape, axes)
         self.calibration = tiff_calibration(self._tiff, key, options.series or 0)
         orientation = int(key.tags.valueof("Orientation", 1))
         self._orientation = apply_orientation(self, orientation, bool(options.upright))
@@ -122,7 +121,7 @@ class TiffSource(Source):
                 return axes
             return axes.replace("S", "Z" if axes == "SYX" and self._tiff.is_shaped else "C")
         described = self._tiff.is_shaped and "axes" in self._tiff.shaped_metadata[0]
-        if axes.endswith("SYX") and self._tiff.is_shaped and not described and self._options.channel is None:
+        if axes.endswith("SYX") and self._tiff.is_shaped and not described and self.options.channel is None:
             # tifffile and scikit-image mark any array of 3 or 4 slices as RGB unless told otherwise.
             planes = self._read_page(0).reshape(self._stored_shape[-3:])
             count = len(planes)
@@ -130,15 +129,13 @@ class TiffSource(Source):
             if axes != "SYX":
                 return axes if is_grey else axes.replace("S", "Q")
             if is_grey:
-                self.warnings.append(
-                    f"{self.name} has equal colour planes and was read as one grey image; "
-                    f"give --axes ZYX if they are {count} slices."
-                )
+                finding = f"{self.name} has equal colour planes and was read as one grey image."
+                advice = f"Give {{remedy}} if they are {count} slices."
+                self.note("info", "axes", finding, advice, Remedy("axes", "ZYX"))
                 return axes
-            self.warnings.append(
-                f"{self.name} is marked as colour, as Python marks any array of {count} slices, "
-                f"and was read as {count} slices; give --axes SYX if it is one colour picture."
-            )
+            finding = f"{self.name} is marked as colour, but was read as {count} slices."
+            advice = f"Python marks any {count} slices so; give {{remedy}} if it is one colour picture."
+            self.note("caution", "axes", finding, advice, Remedy("axes", "SYX"))
             return "ZYX"
         return axes
 
@@ -162,13 +159,11 @@ class TiffSource(Source):
         if page is None:
             raise damaged(self.name, f"page {number} is absent")
         if page.keyframe.photometric != self._key.photometric:
-            raise InputError(
-                f"Page {number} of {self.name} has another colour space than the first; save it again."
-            )
+            raise InputError(f"Page {number} of {self.name} has a colour space of its own; save it again.")
         return page
 
     def _cut(self, number: int) -> np.ndarray:
-        index, split = self._layout.index(number), self._split
+        index, split = self.axes.index(number), self._split
         numbers = np.arange(math.prod(self._stored_shape[:split])).reshape(self._stored_shape[:split])
         wanted = np.asarray(numbers[index[:split]])
         with strictly(self.name):
@@ -185,22 +180,21 @@ class TiffSource(Source):
             # Pages saved one by one, as Pillow does, each have a palette of their own.
             own = self._levels if self._numbers is None else to_grey(_palette(self._page(number).colormap))
             return own[pixels.astype(np.uint16, copy=False)]
-        if self._key.photometric in (_WHITE_IS_ZERO, _CMYK) and not self._options.stored_values:
+        if self._key.photometric in (_WHITE_IS_ZERO, _CMYK) and not self.options.stored_values:
             return invert(pixels, self._key.bitspersample)
         return pixels
 
-    def inspect(self) -> list[str]:
-        if not self._layout.is_colour or self._key.photometric == _CMYK:
-            return []
-        return colour_warnings(self.name, self._layout.arrange(self._cut(0)))
+    def inspect(self) -> None:
+        if self.axes.is_colour and self._key.photometric != _CMYK:
+            note_lost_colours(self, self._cut(0))
 
     def read(self, number: int) -> np.ndarray:
         cut = self._cut(number)
-        if self._key.photometric == _CMYK and self._layout.is_colour:
-            light = self._layout.arrange(cut)
+        if self._key.photometric == _CMYK and self.axes.is_colour:
+            light = self.axes.arrange(cut)
             plane = np.rint(to_grey(light[..., :3]) * (light[..., 3] / (2**self._key.bitspersample - 1)))
         else:
-            plane = self._layout.grey(cut)
+            plane = self.axes.grey(cut)
         return turn_upright(plane, self._orientation)
 
     def files(self) -> list[Path]:

@@ -15,14 +15,12 @@ from ...errors import InputError
 from ..damage import damaged
 from ..limits import check_fits, describe_shape
 from ..options import ReadOptions
-from ..reader import Source, grey_dtype
-from ..stored_axes import choose_series, lay_out
+from ..stored_axes import choose_series
 from ..units import calibrate
+from .arrays import ArrayReader
 
 _ARRAY_FILES = (".zarray", "zarr.json")
 _METADATA_FILES = (*_ARRAY_FILES, ".zattrs", ".zgroup", ".zmetadata")
-# A chunk spans many slices, so they are decoded together and kept, up to this size.
-_SLAB_BYTES = 2**26
 
 
 class _BloscStore(LocalStore):
@@ -37,25 +35,18 @@ class _BloscStore(LocalStore):
         return buffer
 
 
-class ZarrSource(Source):
+class ZarrReader(ArrayReader):
     def __init__(self, path: Path, options: ReadOptions) -> None:
-        super().__init__(path)
         self._folder, image = _find_array(path, options)
-        self._array = array = _open_array(self.name, self._folder)
-        self.dtype = np.dtype(array.dtype)
-        grey_dtype(self.name, self.dtype)
-        axes = _axes(image, array)
-        self._layout = lay_out(self.name, array.shape, axes, options)
-        self.shape = self._layout.shape
-        self.warnings += self._layout.warnings
+        array = _open_array(path.name, self._folder)
+        super().__init__(path, options, array, _axes(image, array))
         check_fits(self.name, math.prod(array.chunks) * self.dtype.itemsize)
         if image is not None:
             self._calibrate(image)
-        self._slab: tuple[int, np.ndarray] | None = None
 
     def _calibrate(self, image: dict[str, Any]) -> None:
         level = next(entry for entry in image["datasets"] if entry.get("folder") == self._folder)
-        scale = np.ones(self._array.ndim)
+        scale = np.ones(self.array.ndim)
         for step in (
             *level.get("coordinateTransformations", ()),
             *image.get("coordinateTransformations", ()),
@@ -63,14 +54,14 @@ class ZarrSource(Source):
             if step.get("type") == "scale":
                 scale = scale * step["scale"]
         units = [axis.get("unit") if isinstance(axis, dict) else None for axis in image.get("axes", ())]
-        sizes = dict(zip(self._layout.axes, scale, strict=True))
-        unit = dict(zip(self._layout.axes, units, strict=False))
+        sizes = dict(zip(self.axes.letters, scale, strict=True))
+        unit = dict(zip(self.axes.letters, units, strict=False))
         self.calibration = calibrate(
             sizes["Y"], sizes["X"], sizes.get("Z"), tuple(unit.get(a) for a in "YXZ")
         )
 
-    def inspect(self) -> list[str]:
-        array = self._array
+    def inspect(self) -> None:
+        array = self.array
         expected = math.prod(
             -(-n // chunk) for n, chunk in zip(array.shape, array.shards or array.chunks, strict=True)
         )
@@ -78,30 +69,14 @@ class ZarrSource(Source):
         # Zarr would read an empty shard as an absent one.
         if empty := next((file for file in chunks if not file.stat().st_size), None):
             raise damaged(self.name, f"the chunk {empty.relative_to(self._folder).as_posix()} is empty")
-        absent = expected - len(chunks)
-        if absent <= 0:
-            return []
-        return [
-            f"{absent} of the {expected} chunks of {self.name} are not stored and were read as "
-            f"{array.fill_value or 0}. Zarr leaves out chunks that hold only that value, but an incomplete "
-            "copy looks the same."
-        ]
-
-    def read(self, number: int) -> np.ndarray:
-        layout, axis = self._layout, self._layout.depth_axis
-        if axis is None:
-            return layout.grey(self._array[layout.index(0)])
-        depth = self._array.chunks[axis]
-        while depth > 1 and depth * math.prod(self.shape[1:]) * self.dtype.itemsize > _SLAB_BYTES:
-            depth = -(-depth // 2)
-        start = number - number % depth
-        if self._slab is None or self._slab[0] != start:
-            self._slab = None
-            index = list(layout.index(0))
-            index[axis] = slice(start, start + depth)
-            position = sum(isinstance(part, slice) for part in index[:axis])
-            self._slab = (start, np.moveaxis(self._array[tuple(index)], position, 0))
-        return layout.grey(self._slab[1][number - start])
+        if (absent := expected - len(chunks)) > 0:
+            finding = f"{absent} of the {expected} chunks of {self.name} are not stored."
+            advice = (
+                f"They were read as {array.fill_value or 0}. Zarr leaves out chunks that hold only that "
+                "value, but an incomplete copy looks the same."
+            )
+            self.note("caution", "absent parts", finding, advice)
+        super().inspect()
 
     def files(self) -> list[Path]:
         found = (file for file in self._folder.rglob("*") if file.is_file())
