@@ -13,7 +13,7 @@ from PIL import Image
 import napari_homog as nh
 from napari_homog import gallery
 from napari_homog.files import ReadOptions
-from napari_homog.results import text as report
+from napari_homog.results.cells import tensor_cells
 
 SAMPLES = Path(__file__).parents[2] / "sample_data"
 CASE_4, STACK = SAMPLES / "case_4.png", SAMPLES / "ct_stack.tif"
@@ -61,7 +61,9 @@ def test_every_setting_and_reading_option_has_a_flag(command, monkeypatch):
     monkeypatch.setenv("COLUMNS", "200")
     text = re.sub(r"\x1b\[[\d;]*m", "", command("run", "--help").out)
     for field in (*fields(nh.Settings), *fields(ReadOptions)):
-        assert re.search(rf"-{field.name.replace('_', '-')}\s", text)
+        measuring = field.metadata["group"] == "Measuring"
+        assert bool(re.search(rf"-{field.name.replace('_', '-')}\s", text)) != measuring
+    assert "<bool>" not in text + command("--help").out
 
 
 def test_printed_bounds_enclose_the_computed_ones(command):
@@ -186,8 +188,8 @@ def test_a_small_image_imports_nothing_heavy():
 
 
 def test_si_values_and_rounding_noise_print_cleanly():
-    assert report.tensor_cells([[4.689e-13, -1e-29], [-1.94e-14, 0]]) == [["4.689e-13", "0"], ["0", "0"]]
-    assert report.tensor_cells([[0.5, -1e-17], [-0.01944, 0.4]]) == [
+    assert tensor_cells([[4.689e-13, -1e-29], [-1.94e-14, 0]]) == [["4.689e-13", "0"], ["0", "0"]]
+    assert tensor_cells([[0.5, -1e-17], [-0.01944, 0.4]]) == [
         ["0.5000", "0.0000"],
         ["-0.0194", "0.4000"],
     ]

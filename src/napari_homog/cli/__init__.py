@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
+from typing import Any
 
 from ..errors import Cancelled, InputError
 
@@ -55,7 +56,12 @@ def _dispatch(arguments: list[str]) -> int:
 
     from .app import app
 
-    command = typer.main.get_command(app)
+    command: Any = typer.main.get_command(app)
+    any_context = typer.Context(command, **command.context_settings)
+    for each in (command, *command.commands.values()):
+        for option in each.get_params(any_context):
+            if getattr(option, "is_flag", False):
+                option.metavar = " "  # or the help would show <bool>, as if a switch took a value
     try:
         with command.make_context("napari-homog", arguments or ["--help"]) as context:
             status = command.invoke(context) or 0

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from typing import Any, Self
 
 from ..files import Scan
-from ..results.text import by
+from ..results.cells import by
+from ..runtime.notes import Note, texts
 from ..settings import Settings
 
 _BAR_AFTER = 0.5  # seconds; a quick job shows no bar and does not pay for importing one
@@ -62,8 +63,9 @@ def heading(scan: Scan, settings: Settings, index: int | None = None) -> str:
     return f"{scan.name}: {by(scan.shape)}, {scan.dtype}{pixel}{which}"
 
 
-def print_json(document: dict[str, Any], messages: Iterable[str]) -> None:
-    """Strict JSON on standard output, and the messages on standard error."""
+def print_json(document: dict[str, Any], notes: Iterable[Note]) -> None:
+    """Strict JSON on standard output, and the notes on standard error."""
     print(json.dumps(document, allow_nan=False))
-    for message in dict.fromkeys(messages):
+    notes = [Note("method", "caution", n, n) if isinstance(n, str) else n for n in notes]  # FORMER
+    for message in texts(notes):
         print(f"Note: {message}", file=sys.stderr)

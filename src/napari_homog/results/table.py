@@ -2,12 +2,12 @@
 
 import csv
 import io
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations_with_replacement
 from typing import Any
 
 from .._version import __version__
+from .rows import Record, axis_names, guaranteed_ranges, per_axis
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
@@ -26,12 +26,12 @@ def _as_cell(value: Any) -> Any:
     return "'" + value if is_formula else value
 
 
-def results_csv(records: Sequence[Mapping[str, Any]], name: str) -> str:
+def results_csv(records: Sequence[Record], name: str) -> str:
     """The table of some entries of "results". ``name`` is the input's, for entries that name no file."""
     solved = next((record for record in records if "error" not in record), None)
     numbers = list(_numbers(solved)) if solved else []
 
-    def row(record: Mapping[str, Any]) -> list[Any]:
+    def row(record: Record) -> list[Any]:
         values = {} if "error" in record else _numbers(record)
         notes = [" | ".join(record.get("warnings", ())), record.get("error")]
         return [record.get("file", name), record["index"], *map(values.get, numbers), *notes]
@@ -39,20 +39,20 @@ def results_csv(records: Sequence[Mapping[str, Any]], name: str) -> str:
     return spreadsheet_csv([["file", "index", *numbers, "warnings", "error"], *map(row, records)])
 
 
-def _numbers(record: Mapping[str, Any]) -> dict[str, Any]:
-    axes = "xyz"[: len(record["tensor"])]
+def _numbers(record: Record) -> dict[str, Any]:
+    axes = axis_names(record)
     pairs = list(combinations_with_replacement(range(len(axes)), 2))
     columns = {f"D_{axes[i]}{axes[j]}": record["tensor"][i][j] for i, j in pairs}
     for bound in ("lower", "upper"):
         if record.get(bound):
             columns |= {f"{bound}_{axes[i]}{axes[j]}": record[bound][i][j] for i, j in pairs}
+    for name, (low, high) in guaranteed_ranges(record).items():
+        columns |= {f"{name}_min": low, f"{name}_max": high}
     columns |= {f"principal_{rank}": value for rank, value in enumerate(record["principal_values"], 1)}
     if len(axes) == 2:
         columns["angle"] = record["angle"]
     for name in ("tortuosity", "formation_factor"):
-        # JSON has no infinity, so a direction without a path is null there.
-        values = [math.inf if value is None else value for value in record[name]]
-        columns |= {f"{name}_{axis}": value for axis, value in zip(axes, values, strict=True)}
+        columns |= {f"{name}_{axes[i]}": value for i, value in enumerate(per_axis(record, name))}
     columns |= {f"fraction_{phase}": share for phase, share in enumerate(record["fractions"])}
     others = ("connected_fraction", "anisotropy", "method", "boundary", "unknowns", "converged")
     columns |= {name: record.get(name) for name in others}

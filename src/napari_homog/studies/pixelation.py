@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import takewhile
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,16 +15,21 @@ from ..imaging.pixelate import to_pixels
 from ..phases.segmentation import Segmentation
 from ..pipeline import check_solvable, solve
 from ..results.analysis import Analysis
-from ..results.text import entries
+from ..results.cells import DASH, entries, entry_cells, entry_names, percent
+from ..results.drawing import COLOURS, NEUTRAL, log_ticks, symbol
+from ..runtime.notes import Note, Remedy, note_entries
 from ..runtime.progress import Progress, part_of
 from ..settings import Settings
 from ..settings.parsing import parse_counts, parse_target
+from .protocol import Findings, Parameter, Study, Subject, relative_error, target_parameter
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 DEFAULT_TARGET = 0.01
-NEAR_ZERO = 0.01
-"""An entry below this share of the diagonal is compared with the diagonal."""
 _MAX_TIGHTENING = 10
 _QUICK_BLOCKS = 128**2
+_PLOT_FLOOR = 1e-6  # exact entries have no place on a logarithmic axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +49,24 @@ class Level:
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class Pixelation(Findings):
     """The outcome of `pixelation_study`. `levels` rise in r; `reference` is certified, at full size."""
 
-    reference: Analysis
     levels: tuple[Level, ...]
     target: float
+
+    @property
+    def caption(self) -> str:
+        method = self.levels[0].analysis.result.method
+        return f"Method {method} at each r; E is its error against the certified tensor at full size"
+
+    @property
+    def positions(self) -> list[float]:
+        return [level.r for level in self.levels]
+
+    @property
+    def remedy(self) -> Remedy | None:
+        return Remedy("r", str(self.recommended)) if self.recommended else None
 
     @property
     def recommended(self) -> int | None:
@@ -62,7 +79,6 @@ class Study:
 
     @property
     def verdict(self) -> str:
-        """The recommendation in words."""
         target, finest, best = f"{100 * self.target:g}%", self.levels[-1], self.recommended
         if not self.reference.tensor.any():
             outcome = f"r = {finest.r} opens a false one" if best is None else f"none does from r = {best} on"
@@ -79,16 +95,12 @@ class Study:
         return verdict + f" For the diagonal alone, r = {diagonal} is enough." * (diagonal != best)
 
     @property
-    def warnings(self) -> tuple[str, ...]:
-        """Those of the reference, and one if its own error bars are too wide to judge by."""
+    def own_notes(self) -> tuple[Note, ...]:
         doubt = _uncertainty(self.reference)
-        if doubt <= self.target / 2:
-            return self.reference.warnings
-        note = f"The reference itself is known only to {100 * doubt:.2g}%, so smaller errors mean nothing."
-        return (*self.reference.warnings, note)
+        finding = f"The reference itself is known only to {100 * doubt:.2g}%, so smaller errors mean nothing."
+        return (Note("method", "caution", "reference", finding),) if doubt > self.target / 2 else ()
 
     def rows(self) -> list[dict[str, Any]]:
-        """The table, one dict per r. An infinite error is None."""
         return [
             {
                 "r": level.r,
@@ -104,40 +116,55 @@ class Study:
             for level in self.levels
         ]
 
-    def images(self) -> NDArray[np.uint8]:
-        """The pixelated phases at each r, on the region's pixel grid: (len(levels), *region)."""
-        return np.stack(
-            [to_pixels(level.analysis.blocks, self.reference.labels.shape) for level in self.levels]
-        )
+    def table(self) -> list[list[str]]:
+        boundary, lines = self.reference.result.boundary, []
+        for level, row in zip(self.levels, self.rows(), strict=True):
+            cells = entry_cells(level.analysis.tensor, boundary=boundary)
+            errors = {f"E{n[1:]}": DASH if c == DASH else percent(row[f"E{n[1:]}"]) for n, c in cells.items()}
+            work = {"unknowns": f"{row['unknowns']:,}", "seconds": f"{level.seconds:.3f}"}
+            lines.append(
+                {"r": str(level.r), **cells, **errors, "changed": percent(level.changed_share), **work}
+            )
+        full = ["full", *entry_cells(self.reference.tensor, boundary=boundary).values()]
+        return [list(lines[0]), *(list(line.values()) for line in lines), full]
 
-    def to_dict(self) -> dict[str, Any]:
-        """Strict JSON."""
+    def images(self) -> NDArray[np.uint8]:
+        shape = self.reference.labels.shape
+        return np.stack([to_pixels(level.analysis.blocks, shape) for level in self.levels])
+
+    def _details(self) -> dict[str, Any]:
+        results = [
+            {**row, "tensor": level.analysis.tensor.tolist(), **note_entries(level.analysis.notes)}
+            for row, level in zip(self.rows(), self.levels, strict=True)
+        ]
+        reference = self.reference.record()
         return {
             "target": self.target,
             "recommended_r": self.recommended,
-            "verdict": self.verdict,
-            "reference": self.reference.record(),
-            "results": [
-                {**row, "tensor": level.analysis.tensor.tolist(), "warnings": list(level.analysis.warnings)}
-                for row, level in zip(self.rows(), self.levels, strict=True)
-            ],
-            "warnings": list(self.warnings),
+            "reference": reference,
+            "results": results,
         }
 
+    def _pictures(self) -> dict[str, NDArray]:
+        return {f"r = {each.r}": each.analysis.blocks for each in self.levels} | {
+            "full size": self.reference.labels
+        }
 
-def relative_error(tensor: NDArray, reference: NDArray) -> NDArray:
-    """The paper's E: |tensor - reference| / |reference|, entry by entry.
-
-    An off-diagonal entry near zero is divided by the geometric mean of its two diagonal entries instead,
-    and an entry of a blocked direction by the largest one. Against a zero tensor any difference is infinite.
-    """
-    root = np.sqrt(np.maximum(reference.diagonal(), 0))
-    diagonal = np.outer(root, root)
-    scale = np.where(np.abs(reference) > NEAR_ZERO * diagonal, np.abs(reference), diagonal)
-    scale = np.where(diagonal > 0, scale, diagonal.max())
-    difference = np.abs(tensor - reference)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(difference == 0, 0.0, difference / scale)
+    def _plot(self, axes: "Axes") -> None:
+        rs, errors = self.positions, np.maximum([level.error for level in self.levels], _PLOT_FLOOR)
+        for name, (i, j) in entry_names(errors.shape[1]).items():
+            if i == j or self.reference.result.boundary != "mirror":
+                style = "o-" if i == j else "s--"
+                axes.plot(rs, errors[:, i, j], style, color=COLOURS[name], label=symbol("E", name))
+        axes.axhline(self.target, color=NEUTRAL, linestyle=":", label="target")
+        if self.recommended is not None:
+            axes.axvline(self.recommended, color=NEUTRAL, linewidth=6, alpha=0.3, label="recommended")
+        axes.set(yscale="log", xlabel="Blocks per side, r", ylabel="Relative error")
+        log_ticks(axes, rs)
+        axes.yaxis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
+        low, high = axes.get_ylim()
+        axes.set_ylim(10 ** np.floor(np.log10(low)), 10 ** np.ceil(np.log10(high)))
+        axes.tick_params(axis="y", which="minor", labelleft=False)
 
 
 def _uncertainty(reference: Analysis) -> float:
@@ -181,7 +208,7 @@ def pixelation_study(
     *,
     target: float = DEFAULT_TARGET,
     progress: Progress | None = None,
-) -> Study:
+) -> Pixelation:
     """Solve the output of `segment` at each r, and compare with its certified tensor at full size.
 
     Each r is solved by the settings' rule and method, so its error includes the method's own.
@@ -218,4 +245,17 @@ def pixelation_study(
         )
         for analysis, seconds in solved
     )
-    return Study(reference, levels, target)
+    return Pixelation(reference, levels, target)
+
+
+def _solve(subject: Subject, progress: Progress | None = None, **values: Any) -> Pixelation:
+    segmentation = subject.segment(progress, solved_with=certified(subject.settings))
+    return pixelation_study(segmentation, subject.settings, progress=progress, **values)
+
+
+_RS = Parameter(
+    "rs", "-r", "r", "LIST", "The r to try, such as 16,32,64.", "", lambda rs: parse_counts(rs, "r")
+)
+_HELP = "How far pixelation moves the tensor, and the smallest r that is safe."
+STUDY = Study("study", "Pixelation error", _HELP, (_RS, target_parameter(DEFAULT_TARGET)), _solve, varies="r")
+Study = Pixelation  # type: ignore  # FORMER

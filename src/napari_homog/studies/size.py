@@ -2,7 +2,7 @@
 
 import itertools
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +12,17 @@ from ..imaging.geometry import Box, box_slices
 from ..phases.segmentation import Segmentation
 from ..pipeline import check_solvable, solve
 from ..results.analysis import Analysis
-from ..results.text import entries
+from ..results.cells import by, entries, number_cell, percent
+from ..results.drawing import COLOURS, NEUTRAL, log_ticks, symbol
+from ..runtime.notes import Note, note_entries
 from ..runtime.progress import Progress, part_of
 from ..settings import Settings
 from ..settings.parsing import parse_count, parse_target
 from ..solver import homogenize
-from .pixelation import relative_error
+from .protocol import Findings, Parameter, Study, Subject, notes_of_others, relative_error, target_parameter
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 DEFAULT_TARGET = 0.05
 DEFAULT_SAMPLES = 8
@@ -38,15 +43,36 @@ class Size:
     pixels: tuple[int, ...]
     tensors: NDArray = field(repr=False)
     deviation: float
+    converged: bool = True
+    notes: tuple[Note, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True, eq=False)
-class Representative:
+class Representative(Findings):
     """The outcome of `representative_size`. `sizes` rise, and end with the whole."""
 
-    whole: Analysis
     sizes: tuple[Size, ...]
     target: float
+    caption = "Mean tensor of the parts of each size, and their typical deviation from the whole"
+
+    @property
+    def whole(self) -> Analysis:
+        return self.reference
+
+    @property
+    def converged(self) -> bool:
+        """Whether every solve reached its accuracy."""
+        return all(size.converged for size in self.sizes)
+
+    @property
+    def positions(self) -> list[float]:
+        return [max(size.pixels) for size in self.sizes]
+
+    @property
+    def own_notes(self) -> tuple[Note, ...]:
+        return notes_of_others(
+            {f"parts of {by(size.pixels)}": size.notes for size in self.sizes[:-1]}, self.whole
+        )
 
     @property
     def sufficient(self) -> Size | None:
@@ -54,38 +80,27 @@ class Representative:
 
         Parts of more than half the side overlap each other and the whole, so they prove nothing.
         """
-        if not self.whole.tensor.any():
-            return None
-        best = None
-        for size in reversed(self.sizes):
-            if size.deviation > self.target:
-                break
-            best = size
-        return best if best and best.side <= 0.5 else None
+        good = list(itertools.takewhile(lambda size: size.deviation <= self.target, reversed(self.sizes)))
+        return good[-1] if self.whole.tensor.any() and good[-1].side <= 0.5 else None
 
     @property
     def verdict(self) -> str:
-        """The conclusion in words."""
         target, enough = f"{100 * self.target:g}%", self.sufficient
         if not self.whole.tensor.any():
             return "No path crosses the scan, so the size that would represent it cannot be judged."
         if enough:
             return (
-                f"The scan is large enough: parts of {' x '.join(map(str, enough.pixels))} pixels and up "
+                f"The scan is large enough: parts of {by(enough.pixels)} pixels and up "
                 f"typically differ from the whole by less than {target}."
             )
-        worst = max((size for size in self.sizes if size.side >= self._half.side), key=lambda s: s.deviation)
+        half = max(size.side for size in self.sizes if size.side <= 0.5)
+        worst = max((size for size in self.sizes if size.side >= half), key=lambda s: s.deviation)
         return (
-            f"The scan is not shown to be large enough: parts of {' x '.join(map(str, worst.pixels))} pixels "
+            f"The scan is not shown to be large enough: parts of {by(worst.pixels)} pixels "
             f"typically differ from the whole by {100 * worst.deviation:.3g}%, more than {target}."
         )
 
-    @property
-    def _half(self) -> Size:
-        return [size for size in self.sizes if size.side <= 0.5][-1]
-
     def rows(self) -> list[dict[str, Any]]:
-        """The table, one dict per size: the mean and the standard deviation over its parts."""
         return [
             {
                 "side": size.side,
@@ -94,23 +109,46 @@ class Representative:
                 **entries("mean_D", size.tensors.mean(axis=0)),
                 **entries("std_D", size.tensors.std(axis=0, ddof=min(1, len(size.tensors) - 1))),
                 "deviation": size.deviation if np.isfinite(size.deviation) else None,
+                "converged": size.converged,
             }
             for size in self.sizes
         ]
 
-    def to_dict(self) -> dict[str, Any]:
-        """Strict JSON."""
+    def table(self) -> list[list[str]]:
+        names = [f"D_{axis * 2}" for axis in "xyz"[: len(self.whole.tensor)]]
+        lines = [["Size", "parts", "deviation", *(title for name in names for title in (name, "s.d."))]]
+        for size, row in zip(self.sizes, self.rows(), strict=True):
+            lines.append([by(size.pixels), str(row["parts"]), percent(row["deviation"]) * (size.side < 1)])
+            for name in names:
+                lines[-1] += [number_cell(row[f"mean_{name}"]), f"{row[f'std_{name}']:.2g}" * (size.side < 1)]
+        return lines
+
+    def _details(self) -> dict[str, Any]:
         return {
             "target": self.target,
             "representative_shape": list(self.sufficient.pixels) if self.sufficient else None,
-            "verdict": self.verdict,
+            "converged": self.converged,
             "whole": self.whole.record(),
             "results": [
-                {**row, "tensors": size.tensors.tolist()}
+                {**row, "tensors": size.tensors.tolist(), **note_entries(size.notes)}
                 for row, size in zip(self.rows(), self.sizes, strict=True)
             ],
-            "warnings": list(self.whole.warnings),
         }
+
+    def _plot(self, axes: "Axes") -> None:
+        """Every part's diagonal entries, their means, and the target band around the whole's values."""
+        for i, whole in enumerate(self.whole.tensor.diagonal()):
+            name, values = "xyz"[i] * 2, [size.tensors[:, i, i] for size in self.sizes]
+            sides = np.multiply(self.positions, 1.03 ** (i - 1))  # so that the entries do not hide each other
+            colour, parts = COLOURS[name], np.repeat(sides, [len(value) for value in values])
+            axes.plot(parts, np.concatenate(values), ".", color=colour, alpha=0.45)
+            axes.plot(sides, [value.mean() for value in values], "o-", color=colour, label=symbol("D", name))
+            axes.axhspan(whole * (1 - self.target), whole * (1 + self.target), color=colour, alpha=0.12, lw=0)
+        if self.sufficient:
+            axes.axvline(max(self.sufficient.pixels), color=NEUTRAL, linestyle=":", label="large enough")
+        bands = f"bands: whole ± {100 * self.target:g}%"
+        axes.set(xlabel=f"Longest side of the part (pixels); {bands}", ylabel="Effective diffusivity")
+        log_ticks(axes, self.positions)
 
 
 def place_parts(whole: tuple[int, ...], part: tuple[int, ...], samples: int) -> list[Box]:
@@ -147,7 +185,7 @@ def representative_size(
     boxes = {part: place_parts(shape, part, samples) for part in parts if max(part) >= _SMALLEST}
     if max(shape) < 2 * _SMALLEST:
         raise InputError(
-            f"{' x '.join(map(str, shape))} blocks are too few to cut into parts; "
+            f"{by(shape)} blocks are too few to cut into parts; "
             f"use an image and an r of at least {2 * _SMALLEST}."
         )
     done = float(np.prod(shape))
@@ -157,17 +195,34 @@ def representative_size(
     sizes = []
     for part, placed in boxes.items():
         in_pixels = tuple(round(p * n / m) for p, n, m in zip(part, pixels, shape, strict=True))
-        stage, cost, tensors = f"Parts of {' x '.join(map(str, in_pixels))}", float(np.prod(part)), []
+        stage, cost, tensors = f"Parts of {by(in_pixels)}", float(np.prod(part)), []
+        converged, notes = True, []
         for box in placed:
             step = part_of(progress, done / work, cost / work, stage)
             if step:
                 step(0.0, "")
             grid = segmentation.diffusivity(whole.blocks, box_slices(box))
-            tensors.append(
-                homogenize(grid, spacing=whole.block_size, progress=step, **settings.solver_options()).tensor
-            )
+            result = homogenize(grid, spacing=whole.block_size, progress=step, **settings.solver_options())
+            tensors.append(result.tensor)
+            converged, notes = converged and result.converged, [*notes, *result.notes]
             done += cost
         errors = np.array([relative_error(tensor, whole.tensor).diagonal() for tensor in tensors])
         deviation = float(np.sqrt(np.mean(errors**2, axis=0)).max())
-        sizes.append(Size(max(part) / max(shape), in_pixels, np.array(tensors), deviation))
-    return Representative(whole, (*sizes, Size(1.0, pixels, whole.tensor[None], 0.0)), target)
+        side = max(part) / max(shape)
+        sizes.append(Size(side, in_pixels, np.array(tensors), deviation, converged, tuple(notes)))
+    sizes.append(Size(1.0, pixels, whole.tensor[None], 0.0, whole.result.converged, whole.result.notes))
+    return Representative(whole, tuple(sizes), target)
+
+
+def _solve(subject: Subject, progress: Progress | None = None, **values: Any) -> Representative:
+    return representative_size(subject.segment(progress), subject.settings, progress=progress, **values)
+
+
+_SAMPLES = Parameter(
+    "samples", "--samples", "parts", "N", "The most parts to solve of each size.", str(DEFAULT_SAMPLES),
+    lambda text: parse_count(text, "samples", 2),
+)  # fmt: skip
+_HELP = "Whether the scan is large enough: the tensor against the size of the part solved."
+STUDY = Study(
+    "representative", "Representative size", _HELP, (target_parameter(DEFAULT_TARGET), _SAMPLES), _solve
+)

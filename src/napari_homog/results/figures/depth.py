@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from ..text import Record, entry_names, solved
-from .style import COLOURS, NEUTRAL, sized, start, symbol
+from ..cells import entry_names
+from ..drawing import COLOURS, NEUTRAL, sized, start, symbol
+from ..rows import Record, solved
 
 
 @sized(9, 5)

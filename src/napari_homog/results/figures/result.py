@@ -1,7 +1,5 @@
 """One result at a glance."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
@@ -10,12 +8,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
-from ...solver.formatting import format_interval
-from ..text import by, entry_names
-from .style import COLOURS, middle, phase_colours, show, show_phases, sized, start, symbol
-
-if TYPE_CHECKING:
-    from ..analysis import Analysis
+from ..analysis import Analysis
+from ..cells import DASH, by, entry_cells
+from ..drawing import COLOURS, middle, phase_greys, show, show_phases, sized, start, symbol
+from ..rows import axis_cells, bound_rows
 
 _FIELD_PIXELS = {2: 512, 3: 128}  # per side; finer fields would not show
 _INSULATOR = "black"
@@ -23,7 +19,7 @@ _CHANGES = (COLOURS["xx"], "#F2F2F2", COLOURS["yy"])
 
 
 @sized(12, 8)
-def draw_result(figure: Figure, analysis: "Analysis") -> None:
+def draw_result(figure: Figure, analysis: Analysis) -> None:
     """The phases, the blocks with the tensor's ellipse, what pixelation changed, ψ and the flux.
 
     A volume is shown by its middle slice, and by the ellipse of the tensor's x-y part.
@@ -54,21 +50,16 @@ def draw_result(figure: Figure, analysis: "Analysis") -> None:
         _draw_changes(changes, analysis)
         _draw_flux(flux, fluxes[0], size, "x")
 
-    names = {
-        n: at for n, at in entry_names(len(size)).items() if result.boundary != "mirror" or at[0] == at[1]
-    }
-    tensor = np.where(np.abs(result.tensor) > 1e-9 * result.tensor.max(), result.tensor, 0)
-    numbers = ",   ".join(f"{symbol('D', name)} = {tensor[at]:.4g}" for name, at in names.items())
-    shown = "; middle slice shown" if len(size) == 3 else ""
-    method = result.method
-    if result.upper is not None and result.tensor.any():
-        conducting = result.tensor.diagonal() > 0
-        width = (result.upper.diagonal()[conducting] / result.tensor.diagonal()[conducting]).max() - 1
-        method += f" to ±{format_interval(0, 100 * width, digits=2)[1]}%"
-    figure.suptitle(f"{numbers}\n{method}, {result.boundary} boundary; x right, y up{shown}")
+    record, cells = result.to_dict(), entry_cells(result.tensor, boundary=result.boundary)
+    cells |= {row.label: row.cells[0] for row in bound_rows(record) if row.label in cells}
+    numbers = ",   ".join(
+        f"{symbol(*name.split('_'))} = {cell}" for name, cell in cells.items() if cell != DASH
+    )
+    how = f"{result.method}, {result.boundary} boundary; x right, y up{'; middle slice' * (len(size) == 3)}"
+    figure.suptitle(f"{numbers}\nτ = {', '.join(axis_cells(record, 'tortuosity'))};   {how}", wrap=True)
 
 
-def _draw_phases(axes: Axes, analysis: "Analysis", blocks: bool = False) -> None:
+def _draw_phases(axes: Axes, analysis: Analysis, blocks: bool = False) -> None:
     labels, phases = analysis.blocks if blocks else analysis.labels, analysis.phases
     title = f"{by(labels.shape)} blocks and the tensor" if blocks else "Phases"
     if analysis.segmentation.values is not None:
@@ -79,13 +70,8 @@ def _draw_phases(axes: Axes, analysis: "Analysis", blocks: bool = False) -> None
         return
     show_phases(axes, labels, len(phases), analysis.cell_size, title)
     if not blocks and len(phases) <= 6:
-        colours, parts = (
-            phase_colours(len(phases)),
-            zip(phases.diffusivities, analysis.image_fractions, strict=True),
-        )
-        _legend(
-            axes, [(colours(at), f"D = {value:g}: {share:.1%}") for at, (value, share) in enumerate(parts)]
-        )
+        parts = zip(phase_greys(len(phases)), phases.diffusivities, analysis.image_fractions, strict=True)
+        _legend(axes, [(grey, f"D = {value:g}: {share:.1%}") for grey, value, share in parts])
 
 
 def _legend(axes: Axes, items: list[tuple]) -> None:
@@ -108,7 +94,7 @@ def _draw_ellipse(axes: Axes, tensor: NDArray) -> None:
         axes.plot(*line, color=COLOURS["yy"], linewidth=2)
 
 
-def _draw_changes(axes: Axes, analysis: "Analysis") -> None:
+def _draw_changes(axes: Axes, analysis: Analysis) -> None:
     changed = analysis.changed()
     title = "Changed by pixelation"
     show(axes, middle(changed), analysis.cell_size, title, cmap=ListedColormap(_CHANGES), vmin=-1, vmax=1)

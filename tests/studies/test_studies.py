@@ -11,7 +11,8 @@ import napari_homog as nh
 from napari_homog import gallery
 from napari_homog.files import open_image
 from napari_homog.results import figures
-from napari_homog.studies.pixelation import pixelation_study, relative_error
+from napari_homog.studies.pixelation import pixelation_study
+from napari_homog.studies.protocol import relative_error
 from napari_homog.studies.size import place_parts, representative_size
 
 
@@ -106,7 +107,7 @@ def test_a_scan_with_a_trend_is_not_representative():
     found = representative_size(nh.segment(np.indices((16, 16))[1] > 6))
     assert found.sufficient is None
     assert "not shown to be large enough" in found.verdict
-    axes = figures.draw_representative(Figure(), found)
+    axes = found.draw(Figure())
     assert axes.lines[1].get_ydata()[-1] == found.whole.tensor[0, 0]
 
 
@@ -119,7 +120,7 @@ def test_the_depth_plot_shows_slices_gaps_means_and_the_volume():
 
 
 def test_the_study_figure_plots_the_errors(layers):
-    axes = figures.draw_study(Figure(), layers)
+    axes = layers.draw(Figure())
     assert axes.lines[1].get_xydata()[0] == pytest.approx([2, 2.25])
 
 

@@ -1,14 +1,15 @@
-"""What the figures share."""
+"""What the figures share. Importing it does not import matplotlib, which is slow."""
 
 import io
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
-from matplotlib.figure import Figure
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = {
@@ -24,6 +25,8 @@ NEUTRAL = "#888888"  # shows on light and dark backgrounds
 
 def render(draw: Callable[..., object], *args: Any, format: str = "png", **options: Any) -> bytes:
     """The file contents of ``draw(figure, *args, **options)``, as "png", "pdf" or "svg"."""
+    from matplotlib.figure import Figure
+
     figure = Figure(figsize=getattr(draw, "inches", (8, 5)), dpi=130)
     draw(figure, *args, **options)
     buffer = io.BytesIO()
@@ -41,7 +44,7 @@ def sized(width: float, height: float) -> Callable[[Any], Any]:
     return mark
 
 
-def start(figure: Figure) -> None:
+def start(figure: "Figure") -> None:
     """Clear a figure for drawing."""
     figure.clear()
     figure.set_layout_engine("constrained")
@@ -57,18 +60,25 @@ def middle(array: NDArray) -> NDArray:
     return array[len(array) // 2] if array.ndim == 3 else array
 
 
-def phase_colours(phases: int) -> ListedColormap:
-    """Greys from dark to bright."""
-    return ListedColormap([(grey,) * 3 for grey in np.linspace(0.3, 0.88, phases)])
+def phase_greys(phases: int) -> NDArray:
+    """(phases, 3) colours from dark to bright."""
+    return np.outer(np.linspace(0.3, 0.88, phases), np.ones(3))
 
 
-def show(axes: Axes, image: NDArray, size: Sequence[float], title: str, **options: Any) -> Any:
+def log_ticks(axes: "Axes", positions: Sequence[float]) -> None:
+    """A logarithmic x axis, marked only at these values."""
+    axes.set_xscale("log")
+    axes.set_xticks(positions, [f"{position:g}" for position in positions])
+    axes.set_xticks([], minor=True)
+
+
+def show(axes: "Axes", image: NDArray, size: Sequence[float], title: str, **options: Any) -> Any:
     """Draw an image at the true proportions of a cell whose lengths along the array axes are `size`."""
     height, width = np.divide(size[-2:], max(size[-2:]))
     axes.set(title=title, xticks=[], yticks=[])
     return axes.imshow(image, extent=(0, width, 0, height), interpolation="nearest", **options)
 
 
-def show_phases(axes: Axes, labels: NDArray, phases: int, size: Sequence[float], title: str) -> None:
+def show_phases(axes: "Axes", labels: NDArray, phases: int, size: Sequence[float], title: str) -> None:
     """Draw phases as `show` does."""
-    show(axes, middle(labels), size, title, cmap=phase_colours(phases), vmin=-0.5, vmax=phases - 0.5)
+    show(axes, phase_greys(phases)[middle(labels)], size, title)
