@@ -1,6 +1,6 @@
 """Settings and an image in, a tensor out: the one path that the library, command and plugin all take."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,12 @@ from .imaging.pixelate import DEFAULT_SHARE, check_r, phase_fractions, pixelate
 from .phases.model import Phases
 from .phases.segmentation import Segmentation, locate
 from .results.analysis import Analysis
+from .runtime.notes import Note, Remedy, ranked
 from .runtime.progress import Progress
 from .settings import Settings
 from .solver import check_memory, homogenize
 
-_NOTABLE_DRIFT = 0.02  # of the whole image, in any phase's fraction
+_NOTABLE_DRIFT = 2  # per cent of the whole image, in any phase's fraction
 
 
 def analyze(
@@ -96,27 +97,26 @@ def solve(segmentation: Segmentation, settings: Settings, *, progress: Progress 
         **settings.solver_options(),
     )
     fractions, before = phase_fractions(blocks, len(phases)), segmentation.fractions
-    warnings = (*segmentation.warnings, *_pixelation_warnings(phases, settings, before, fractions))
-    return Analysis(settings, segmentation, blocks, result, fractions, before, (*warnings, *result.warnings))
+    notes = (*segmentation.notes, *_pixelation_notes(phases, settings, before, fractions), *result.notes)
+    return Analysis(settings, segmentation, blocks, result, fractions, before, ranked(notes))
 
 
-def _pixelation_warnings(
+def _pixelation_notes(
     phases: Phases, settings: Settings, before: Sequence[float], after: Sequence[float]
-) -> list[str]:
-    warnings = []
+) -> Iterator[Note]:
     share_applies = settings.rule == "midpoint" and len(set(phases.diffusivities)) <= 2
     if settings.r is not None and settings.block_share != DEFAULT_SHARE and not share_applies:
-        warnings.append("The block share was not used: it is for the midpoint rule on two diffusivities.")
+        finding = "The block share was not used: it is for the midpoint rule on two diffusivities."
+        yield Note("method", "info", "block share", finding)
     # Only materials count: a shift between phases of one diffusivity changes nothing.
     for diffusivity in sorted(set(phases.diffusivities), reverse=True):
-        old, new = (
-            float(np.dot(shares, np.equal(phases.diffusivities, diffusivity))) for shares in (before, after)
-        )
+        is_material = np.equal(phases.diffusivities, diffusivity)
+        old, new = (100 * np.dot(shares, is_material) for shares in (before, after))
         if abs(new - old) > _NOTABLE_DRIFT or new == 0 < old:
-            remedy = " or the fractions rule" if settings.rule == "midpoint" else ""
-            warnings.append(
-                f"Pixelation moved the share of diffusivity {diffusivity:g} from {100 * old:.3g}% to "
-                f"{100 * new:.3g}%, which shifts the tensor. Use a larger r{remedy}."
+            finding = (
+                f"Pixelation moved the share of diffusivity {diffusivity:g} from {old:.3g}% to {new:.3g}%."
             )
-            break
-    return warnings
+            rule = Remedy("rule", "fractions") if settings.rule == "midpoint" else None
+            advice = f"That shifts the tensor. Use a larger r{' or {remedy}' if rule else ''}."
+            yield Note("method", "caution", "pixelation", finding, advice, rule)
+            return

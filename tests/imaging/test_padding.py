@@ -49,7 +49,7 @@ def test_a_round_field_is_left_out(seed, value, radius):
     assert inside[box_slices(found.region)].all()
     assert found.labels.size > 0.93 * 2 * radius**2
     assert np.array_equal(found.labels, segment(image[box_slices(found.region)]).labels)
-    assert "Padding" in found.warnings[0]
+    assert "padding" in [note.topic for note in found.notes]
 
 
 @pytest.mark.parametrize("value", [0, np.nan])
@@ -143,7 +143,7 @@ def test_a_stack_gets_the_box_that_all_slices_share():
     found = segment(np.where(inside, stack, 0))
     assert found.region[0] == (1, 11)
     assert inside[box_slices(found.region)].all()
-    assert "slices 1:11" in found.warnings[-1]
+    assert any("slices 1:11" in warning for warning in found.warnings)
 
 
 def test_blank_slices_around_a_grey_volume_are_padding():

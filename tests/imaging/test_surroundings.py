@@ -13,7 +13,7 @@ RADIUS = np.hypot(*np.indices(SOLID.shape) - 99.5)
 
 
 def suggested_region(found):
-    return found.warnings[-1].rstrip(".").rsplit(" ", 1)[1]
+    return next(note.remedy.value for note in found.notes if note.topic == "surroundings")
 
 
 @pytest.mark.parametrize("value", [0, 65535])

@@ -79,7 +79,7 @@ def test_int8_counts_do_not_overflow():
 @pytest.mark.parametrize("spec", ["gaussian:1.3", "median:3", "gaussian:6"])
 def test_streamed_denoising_equals_filtering_the_volume(spec):
     volume = mixture(1, size=(40, 6, 7))
-    streamed = np.array(list(denoised_slices(volume.__getitem__, range(2, 39), spec)))
+    streamed = np.array(list(denoised_slices(volume.__getitem__, ((2, 39), (0, 0), (0, 0)), spec)))
     np.testing.assert_allclose(streamed, denoise(volume[2:39], spec), rtol=1e-13)
 
 

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import napari_homog as nh
 from napari_homog import gallery
@@ -92,3 +93,22 @@ def test_the_fractions_rule_removes_the_bias_on_a_real_slice(shared):
     assert kept.fractions[0] == pytest.approx(0.451, abs=1e-3)
     assert paper.tensor[0, 0] / 0.29494 == pytest.approx(1.12, abs=0.01)
     assert kept.tensor[0, 0] == pytest.approx(0.29494, rel=0.02)
+
+
+@pytest.mark.parametrize("given", [{"diffusivity": (0.1, 1)}, {"threshold": "otsu"}])
+def test_defaults_that_are_given_make_a_grid_an_image(tmp_path, given):
+    grid = np.array([[2, 5, 5], [5, 2, 5], [5, 5, 5]])
+    np.savetxt(tmp_path / "grid.csv", grid, fmt="%d", delimiter=",")
+    scan = open_image(tmp_path / "grid.csv")
+    as_image = nh.homogenize(np.where(grid == 2, 0.1, 1))
+    np.testing.assert_allclose(nh.analyze(scan, **given).tensor, as_image.tensor)
+    np.testing.assert_allclose(nh.analyze(scan).tensor, nh.homogenize(grid).tensor)
+
+
+def test_the_notes_of_a_scan_reach_its_analysis(tmp_path):
+    for number in (1, 2, 4):
+        Image.fromarray(gallery.curved_cell(8)).save(tmp_path / f"slice_{number}.png")
+    scan = open_image(tmp_path)
+    record = nh.analyze(scan).record()
+    assert scan.warnings and set(scan.warnings) <= set(record["warnings"])
+    assert [note["text"] for note in record["notes"]] == record["warnings"]

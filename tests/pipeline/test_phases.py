@@ -158,3 +158,9 @@ def test_the_unit_cell_in_a_frame_loses_only_the_frame(shared):
 
 def test_the_rock_in_a_round_field_is_37_percent_dark(shared):
     assert segment(open_image(shared / "data/35_1.tiff")).fractions[0] == pytest.approx(0.37, abs=0.005)
+
+
+def test_phases_of_the_first_release_keep_their_warnings():
+    saved = find_phases(LABELS[0] > 0).to_dict() | {"warnings": ["Look out."]}
+    del saved["notes"]
+    assert Phases.from_dict(saved).warnings == ("Look out.",)

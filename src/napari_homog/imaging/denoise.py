@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from .geometry import Box, box_depths
+
 _TRUNCATE = 4.0  # the Gaussian's reach, in sigmas
 _CHUNK = 16
 
@@ -13,21 +15,22 @@ def denoise(image: NDArray, spec: str | None) -> NDArray:
     """Filter along all axes with "gaussian:SIGMA" or "median:WIDTH", mirroring at the edges."""
     if spec is None:
         return image
-    from scipy import ndimage
+    from skimage import filters
 
     name, size = spec.split(":")
     if name == "median":
-        return ndimage.median_filter(image.astype(float), int(size))
-    return ndimage.gaussian_filter(image.astype(float), float(size), truncate=_TRUNCATE)
+        return filters.median(image.astype(float), np.ones((int(size),) * image.ndim, bool), mode="reflect")
+    return filters.gaussian(image.astype(float), float(size), mode="reflect", truncate=_TRUNCATE)
 
 
-def denoised_slices(read: Callable[[int], NDArray], indices: range, spec: str | None) -> Iterator[NDArray]:
+def denoised_slices(read: Callable[[int], NDArray], box: Box, spec: str | None) -> Iterator[NDArray]:
     """The slices of ``denoise(volume)``, with only a few in memory at a time.
 
     A volume is filtered along z too: smoothing only within slices would make it anisotropic.
     """
-    if spec is None:
-        yield from map(read, indices)
+    indices = box_depths(box)
+    if spec is None or len(box) == 2:
+        yield from (denoise(read(index), spec) for index in indices)
         return
     name, size = spec.split(":")
     reach = int(size) // 2 if name == "median" else int(_TRUNCATE * float(size) + 0.5)

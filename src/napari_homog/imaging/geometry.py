@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 Box = tuple[tuple[int, int], ...]
 """(start, stop) for each array axis, without the stop."""
+CORNERS = ([0, 0, -1, -1], [0, -1, 0, -1])
+"""The index of an image's four corner pixels."""
 
 
 def box_slices(box: Box) -> tuple[slice, ...]:
@@ -15,6 +17,11 @@ def box_slices(box: Box) -> tuple[slice, ...]:
 def box_shape(box: Box) -> tuple[int, ...]:
     """The box's size in pixels."""
     return tuple(stop - start for start, stop in box)
+
+
+def box_depths(box: Box) -> range:
+    """The slices that the box spans; an image is slice 0."""
+    return range(*box[0]) if len(box) == 3 else range(1)
 
 
 def _lower_envelope(rows: NDArray, columns: NDArray) -> NDArray:

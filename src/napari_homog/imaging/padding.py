@@ -7,33 +7,44 @@ one value that touches the border; so padding must surround a convex field that 
 import numpy as np
 from numpy.typing import NDArray
 
-from .geometry import Box, box_slices, convex_hull, largest_rectangle
+from .geometry import CORNERS, Box, box_slices, convex_hull, largest_rectangle
 
-_CORNERS = ([0, 0, -1, -1], [0, -1, 0, -1])
+_FEWEST = 12  # pixels of padding: three at each tip of a round field that nearly covers the picture
+_STRAY = 0.005  # a value this rare is a few stray pixels, and no phase of the picture
+_SMALLEST_FIELD = (36, 0.02)  # in pixels and as a share of the picture; anything less is a speck
+_BRIDGING = 0.5  # a hull with material along less of its rim only bridges the gaps between grains
+_STRAIGHT, _SHARP = 0.9, 0.98  # material along the rim of a frame, and of a field whose edge is not ragged
+_STEP = 0.05  # of the field's grey range: a smaller step at its rim is a fade, as into a clipped pore
+_WIDE = 0.05  # of the picture: clipped pores do not fill all four corners and this much besides
+_STRUCTURED = 0.2  # of the field's grey range must show in its middle too, or it is a lone inclusion
+_TURNS = 0.12  # per pixel, between rising and falling: noise has about 0.67, a drawing next to none
+_SMALLEST = 64  # pixels a side, below which pores are too easily taken for an outline or a caption
+_OUT_OF_ROUND = 0.03  # of a round field may lie outside its disc; a square has 0.09
+_FLAT, _ROUGH = 0.7, 0.3  # the share of equal neighbours in a caption's row, and the most in a scan's
 
 
 def field_of_view(image: NDArray, padding: float) -> NDArray[np.bool_]:
     """The pixels of a 2D image that are not padding of the given value, which may be NaN."""
     if not np.isnan(padding):
         return convex_hull(image != np.float64(padding))
-    from scipy import ndimage
+    from skimage import measure
 
-    patches = ndimage.label(np.isnan(image), np.ones((3, 3)))[0]
-    at_corners = patches[_CORNERS]
+    patches = measure.label(np.isnan(image))
+    at_corners = patches[CORNERS]
     return ~np.isin(patches, at_corners[at_corners > 0])
 
 
 def has_nan_padding(image: NDArray) -> bool:
     """Whether NaN spreads from the corners, as opposed to a few stray pixels."""
-    if image.dtype.kind != "f" or not np.isnan(image[_CORNERS]).any():
+    if image.dtype.kind != "f" or not np.isnan(image[CORNERS]).any():
         return False
     outside = ~field_of_view(image, np.nan)
-    return not outside.all() and (_has_bar(outside) or outside.sum() >= max(12, 0.005 * outside.size))
+    return not outside.all() and (_has_bar(outside) or outside.sum() >= max(_FEWEST, _STRAY * outside.size))
 
 
 def constant_padding(image: NDArray) -> float | None:
     """The value that pads a 2D grey image, or None."""
-    values, corners = np.unique(image[_CORNERS], return_counts=True)
+    values, corners = np.unique(image[CORNERS], return_counts=True)
     for at in np.argsort(-corners):
         if np.isfinite(values[at]) and _is_padding(image, float(values[at])):
             return float(values[at])
@@ -45,13 +56,13 @@ def round_outline(labels: NDArray, noisy: bool = False) -> Box | None:
 
     Without noise, the disc must nearly fill the picture and hold several phases, or it is an inclusion.
     """
-    if min(labels.shape) < 64:
+    if min(labels.shape) < _SMALLEST:
         return None
     step = max(min(labels.shape) // 48, 3) if noisy else 1
     rows, columns = (size // step for size in labels.shape)
     cells = labels[: rows * step, : columns * step].reshape(rows, step, columns, step)
     filled = (cells != np.median(cells[0, :, 0])).mean(axis=(1, 3)) > 0.5
-    if filled[_CORNERS].any() or not filled.any():
+    if filled[CORNERS].any() or not filled.any():
         return None
     inside = convex_hull(filled)
     height, width = inside.any(axis=1).sum(), inside.any(axis=0).sum()
@@ -67,15 +78,15 @@ def round_outline(labels: NDArray, noisy: bool = False) -> Box | None:
 
 def rows_without_caption(image: NDArray) -> tuple[int, int] | None:
     """The rows of a noisy picture, if a mostly flat bar such as a microscope's caption ends it abruptly."""
-    if min(image.shape) < 64:
+    if min(image.shape) < _SMALLEST:
         return None
     flatness = (image[:, 1:] == image[:, :-1]).mean(axis=1)
     heights = []
     for rows in (flatness, flatness[::-1]):
         height = int(np.argmax(rows < 0.5))
-        is_bar = 8 <= height <= len(rows) // 4 and np.median(rows[:height]) > 0.7 and rows[height] < 0.3
+        is_bar = 8 <= height <= len(rows) // 4 and np.median(rows[:height]) > _FLAT and rows[height] < _ROUGH
         heights.append(height if is_bar else 0)
-    if not any(heights) or np.median(flatness) > 0.3:
+    if not any(heights) or np.median(flatness) > _ROUGH:
         return None
     return heights[0], len(flatness) - heights[1]
 
@@ -84,7 +95,7 @@ def _is_round(inside: NDArray) -> bool:
     """Whether a mask is nearly the disc of its own centre and area, as far as the picture reaches."""
     rows, columns = np.nonzero(inside)
     distances = np.hypot(rows - rows.mean(), columns - columns.mean())
-    return bool(np.mean(distances > np.sqrt(rows.size / np.pi)) < 0.03)
+    return bool(np.mean(distances > np.sqrt(rows.size / np.pi)) < _OUT_OF_ROUND)
 
 
 def _has_bar(outside: NDArray) -> bool:
@@ -123,35 +134,33 @@ def _spread(pixels: NDArray) -> float:
 
 def _is_padding(image: NDArray, value: float) -> bool:
     padded = image == np.float64(value)
-    # A round field that nearly covers the picture leaves only its four tips.
-    least = min(12, *image.shape) if padded[_CORNERS].all() else min(image.shape)
+    least = min(_FEWEST, *image.shape) if padded[CORNERS].all() else min(image.shape)
     if min(image.shape) < 8 or padded.sum() < least:
         return False
     inside = convex_hull(~padded)
     outside, area = ~inside, inside.sum()
-    if area < max(36, 0.02 * image.size) or outside.sum() < least:
+    if area < max(_SMALLEST_FIELD[0], _SMALLEST_FIELD[1] * image.size) or outside.sum() < least:
         return False
     rim = _rim(inside)
     touching = _touching(~padded, rim)
-    if touching < 0.5 or padded[rim].all():  # the hull bridges gaps between grains
+    if touching < _BRIDGING or padded[rim].all():
         return False
 
-    corners = outside[_CORNERS].sum()
-    foreign = padded[inside].mean() < 0.005
+    corners = outside[CORNERS].sum()
+    foreign = padded[inside].mean() < _STRAY
     spread = _spread(image[inside])
-    abrupt = np.nanmedian(np.abs(image[rim & ~padded].astype(float) - value)) > 0.05 * spread
+    abrupt = np.nanmedian(np.abs(image[rim & ~padded].astype(float) - value)) > _STEP * spread
     if is_noisy(image, inside):
-        # The edge of a clipped pore is ragged, and leaves some corners free.
-        if corners == 4 and outside.mean() > 0.05:
+        if corners == 4 and outside.mean() > _WIDE:
             return True
         if _has_bar(outside) and inside.sum() == inside.any(0).sum() * inside.any(1).sum():
-            return bool(abrupt or touching > 0.9)
-        return bool(abrupt and foreign and touching > 0.98)
+            return bool(abrupt or touching > _STRAIGHT)
+        return bool(abrupt and foreign and touching > _SHARP)
     # Drawings have flat backgrounds, flat layers, lone inclusions and hairline frames of their own.
     hairline = inside[2:-2, 2:-2].all()
     if hairline or corners < 3 or not (foreign and abrupt and _rim_varies_or_closes(image, rim, outside)):
         return False
-    return _spread(_core(image, inside)) > 0.2 * spread
+    return _spread(_core(image, inside)) > _STRUCTURED * spread
 
 
 def is_noisy(image: NDArray, inside: NDArray | None = None) -> bool:
@@ -161,7 +170,7 @@ def is_noisy(image: NDArray, inside: NDArray | None = None) -> bool:
         # Without the flat steps, so that an enlarged or coarsely quantised scan counts too.
         rises, falls = pixels[:, 1:] > pixels[:, :-1], pixels[:, 1:] < pixels[:, :-1]
         directions = rises[(rises | falls) & mask[:, 1:]]
-        if np.count_nonzero(directions[1:] != directions[:-1]) < max(0.12 * mask.sum(), 1):
+        if np.count_nonzero(directions[1:] != directions[:-1]) < max(_TURNS * mask.sum(), 1):
             return False
     return True
 

@@ -1,7 +1,7 @@
 """Streaming an image or stack for its grey levels, its padding and the box to solve."""
 
 import os
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,11 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..runtime.notes import Note, Remedy
 from ..runtime.progress import Progress
-from .geometry import Box, box_shape, box_slices, largest_rectangle
+from .geometry import Box, box_depths, box_shape, box_slices, largest_rectangle
 from .histogram import Histogram, count_levels
 from .padding import constant_padding, field_of_view, has_nan_padding, is_noisy, round_outline
 
+ROUND = "The picture looks like a round field of view or sample, yet its corners were solved as material."
 _SAMPLED_SLICES = 7
 _FULL_FIELD = 0.8  # slices with less of the usual field, such as the ends of a cone-beam scan, are cut off
 
@@ -30,6 +32,7 @@ class Planes:
             except ValueError:
                 raise InputError("The image's rows differ in length; give a rectangular array.") from None
         self.data = data
+        self.unread: InputError | None = None
         self.shape = tuple(int(size) for size in data.shape)
         if len(self.shape) not in (2, 3) or 0 in self.shape:
             raise InputError(
@@ -50,6 +53,18 @@ class Planes:
         plane = np.asarray(plane)
         return plane.astype(np.uint8) if plane.dtype.kind == "b" else plane
 
+    def readable(
+        self, indices: Sequence[int], progress: Progress | None = None, stage: str = ""
+    ) -> Iterator[tuple[int, NDArray]]:
+        """Each index with its slice. Those that cannot be read are passed over; `unread` keeps one cause."""
+        for done, index in enumerate(indices):
+            if progress:
+                progress(done / len(indices), stage)
+            try:
+                yield index, self[index]
+            except InputError as error:
+                self.unread = self.unread or error
+
 
 @dataclass
 class Survey:
@@ -61,7 +76,12 @@ class Survey:
     whole: Histogram = field(default_factory=Histogram)  # of all pixels, until there are too many for labels
     example: NDArray | None = None  # a grey slice from near the middle
     blank: list[int] = field(default_factory=list)  # slices of one value in a noisy scan; not counted
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+
+def is_blank(pixels: NDArray) -> bool:
+    """Whether all pixels have one value."""
+    return bool((pixels == pixels.flat[0]).all())
 
 
 def describe_box(box: Box) -> str:
@@ -80,68 +100,54 @@ def survey(
     """
     everything = tuple((0, size) for size in planes.shape)
     found = Survey(box or everything)
-    usual_area = 0.0
-    if find_padding:
-        usual_area = _sample(planes, max_labels, found, warn=box is None)
+    usual_area = _sample(planes, max_labels, found, warn=box is None) if find_padding else 0.0
     if box is None and found.padding is not None:
         _leave_out_padding(planes, found, found.padding, usual_area, progress)
     elif box is None and find_padding and len(planes) > 1:
         _leave_out_blank_ends(planes, found, max_labels)
     if found.box == everything:
         found.whole = found.histogram
-    rectangle = box_slices(found.box[-2:])
-    wanted = range(*found.box[0]) if len(found.box) == 3 else range(1)
-    unread = None
-    is_scan = len(planes) > 1 and found.example is not None and is_noisy(found.example)
-
-    for index in range(len(planes)):
-        if progress:
-            progress(index / len(planes), "Finding the phases")
-        needs_whole = found.whole is not found.histogram and found.whole.levels.size <= max_labels
-        if index not in wanted and not needs_whole:
-            continue
-        try:
-            plane = planes[index]
-        except InputError as error:
-            unread = unread or error
-            continue
-        if needs_whole:
+    else:
+        for _, plane in planes.readable(range(len(planes)), progress, "Finding the phases"):
             found.whole.add(plane)
-        if index in wanted and is_scan and len(wanted) > 1 and (plane == plane.flat[0]).all():
+            if found.whole.levels.size > max_labels:
+                break
+    rectangle, wanted = box_slices(found.box[-2:]), box_depths(found.box)
+    is_scan = len(wanted) > 1 and found.example is not None and is_noisy(found.example)
+    planes.unread = None
+    for index, plane in planes.readable(wanted, progress, "Finding the phases"):
+        pixels = plane[rectangle]
+        if is_scan and is_blank(plane):
             found.blank.append(index)
-        elif index in wanted:
-            pixels = plane[rectangle]
-            if found.padding is not None and (pixels == found.padding).any():
-                pixels = pixels[field_of_view(plane, found.padding)[rectangle]]
+        elif found.padding is not None and (pixels == found.padding).any():
+            found.histogram.add(pixels[field_of_view(plane, found.padding)[rectangle]])
+        else:
             found.histogram.add(pixels)
 
     if not found.histogram.levels.size:
-        raise unread or InputError("The image or region holds only NaN or padding; choose another.")
+        raise planes.unread or InputError("The image or region holds only NaN or padding; choose another.")
     if found.blank:
         more = f" and {len(found.blank) - 1} more" if len(found.blank) > 1 else ""
-        found.warnings.append(f"The blank slice {found.blank[0]}{more} did not count towards the threshold.")
-    if unread:
-        found.warnings.append(f"The phases were found without the slices that cannot be read. {unread}")
+        finding = f"The blank slice {found.blank[0]}{more} did not count towards the threshold."
+        found.notes.append(Note("input", "info", "uncounted", finding))
+    if planes.unread:
+        finding = "The phases were found without the slices that cannot be read."
+        found.notes.append(Note("input", "caution", "unread", finding, str(planes.unread)))
     return found
 
 
-def round_warning(inner: Box) -> str:
-    """For corners that are not padding for certain."""
-    return (
-        "The picture looks like a round field of view or sample, yet its corners were solved as material. "
-        f"If they lie outside the sample, set the region to {','.join(f'{a}:{b}' for a, b in inner)}."
-    )
+def region_note(finding: str, inner: Box) -> Note:
+    """For what is no part of the sample, though not for certain, and lies outside the box `inner`."""
+    remedy = Remedy("region", ",".join(f"{start}:{stop}" for start, stop in inner))
+    return Note("input", "serious", "surroundings", finding, "To leave that out, give {remedy}.", remedy)
 
 
 def _sample(planes: Planes, max_labels: int, found: Survey, warn: bool) -> float:
     """Set the padding that most of a few slices agree on, and return the usual area within it."""
     areas: dict[float, list[int]] = {}
     outlines, voters = [], 0
-    for index in np.unique(np.linspace(0, len(planes) - 1, _SAMPLED_SLICES).round().astype(int)).tolist():
-        try:
-            plane = planes[index]
-        except InputError:
-            continue
+    sampled = np.unique(np.linspace(0, len(planes) - 1, _SAMPLED_SLICES).round().astype(int)).tolist()
+    for index, plane in planes.readable(sampled):
         levels = count_levels(plane)[0].size
         padding = None
         if has_nan_padding(plane):
@@ -162,12 +168,10 @@ def _sample(planes: Planes, max_labels: int, found: Survey, warn: bool) -> float
             found.padding = padding
             return float(np.median(sizes))
     if warn and 2 * len(outlines) > voters:
-        found.warnings.append(round_warning(outlines[len(outlines) // 2]))
+        found.notes.append(region_note(ROUND, outlines[len(outlines) // 2]))
     if warn and any(not np.isnan(padding) for padding in areas):
-        found.warnings.append(
-            "Some slices seem to have padding that the others lack, and it was solved as material. "
-            "Check the edges of the slices, and give a region if so."
-        )
+        finding = "Some slices seem to have padding that the others lack, and it was solved as material."
+        found.notes.append(Note("input", "caution", "padding", finding, "Check their edges; give a region."))
     return 0.0
 
 
@@ -175,23 +179,20 @@ def _leave_out_padding(
     planes: Planes, found: Survey, padding: float, usual_area: float, progress: Progress | None
 ) -> None:
     common, usable = np.ones(planes.shape[-2:], bool), np.ones(len(planes), bool)
-    for index in range(len(planes)):
-        if progress:
-            progress(index / len(planes), "Finding the field of view")
-        with suppress(InputError):
-            inside = field_of_view(planes[index], padding)
-            usable[index] = inside.sum() >= _FULL_FIELD * usual_area
-            if usable[index]:
-                common &= inside
+    for index, plane in planes.readable(range(len(planes)), progress, "Finding the field of view"):
+        inside = field_of_view(plane, padding)
+        usable[index] = inside.sum() >= _FULL_FIELD * usual_area
+        if usable[index]:
+            common &= inside
     box = largest_rectangle(common)
     if 0 in box_shape(box):
         raise InputError("No part of the picture is free of padding in all slices; give a region.")
-    found.warnings.append(
-        f"Padding ({'NaN' if np.isnan(padding) else f'value {padding:g}'}) surrounds the field of view and "
-        f"was left out of the threshold. The largest rectangle inside it is solved: {describe_box(box)} "
-        f"({np.prod(box_shape(box)) / common.size:.0%} of the picture). "
-        "Set the region to full, or to a box, to choose otherwise."
+    finding = f"Padding ({'NaN' if np.isnan(padding) else f'value {padding:g}'}) was left out."
+    advice = (
+        f"The largest rectangle inside the field of view is solved: {describe_box(box)} "
+        f"({np.prod(box_shape(box)) / common.size:.0%} of the picture). To keep all, give {{remedy}}."
     )
+    found.notes.append(Note("input", "info", "padding", finding, advice, Remedy("region", "full")))
     if len(planes.shape) == 3:
         # Only the ends are cut: a gap in the middle is a fault, and is reported where it lies.
         kept = np.flatnonzero(usable)
@@ -200,24 +201,20 @@ def _leave_out_padding(
 
 
 def _leave_out_blank_ends(planes: Planes, found: Survey, max_labels: int) -> None:
-    blank = []
-    for indices in (range(len(planes)), range(len(planes))[::-1]):
-        count = 0
-        with suppress(InputError):
-            count = _count_blank(planes, indices, max_labels)
-        blank.append(count)
-    if any(blank) and sum(blank) < len(planes):
-        found.box = ((blank[0], len(planes) - blank[1]), *found.box[1:])
-        found.warnings.append(
-            f"The stack has blank slices at its ends; the phases come from {describe_box(found.box)}."
-        )
+    indices = range(len(planes))
+    first, last = (_count_blank(planes, order, max_labels) for order in (indices, indices[::-1]))
+    if 0 < first + last < len(planes):
+        found.box = ((first, len(planes) - last), *found.box[1:])
+        finding = f"The stack has blank slices at its ends; the phases come from {describe_box(found.box)}."
+        found.notes.append(Note("input", "info", "blank ends", finding))
 
 
 def _count_blank(planes: Planes, indices: range, max_labels: int) -> int:
     """Slices of NaN, or of one value next to a noisy scan. In a drawing or in labels they are material."""
     only_nan = 0
-    for count, index in enumerate(indices):
-        plane = planes[index]
+    for count, (index, plane) in enumerate(planes.readable(indices)):
+        if index != indices[count]:
+            return 0  # what an unreadable slice holds is not known
         levels = count_levels(plane)[0].size
         if levels > 1:
             return count if count and levels > max_labels and is_noisy(plane) else only_nan

@@ -1,7 +1,7 @@
 """Finding the phases of an image or stack, by thresholds or from its stored values."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..imaging.denoise import denoise, denoised_slices
-from ..imaging.geometry import Box, box_shape, box_slices
+from ..imaging.geometry import Box, box_depths, box_shape, box_slices
 from ..imaging.histogram import MAX_LEVELS, Histogram
 from ..imaging.padding import field_of_view, is_noisy, round_outline, rows_without_caption
-from ..imaging.survey import Planes, Survey, describe_box, round_warning, survey
+from ..imaging.survey import ROUND, Planes, Survey, describe_box, region_note, survey
 from ..imaging.threshold import label_by_threshold, lies_in_valley, otsu
+from ..runtime.notes import Note, Remedy, ranked
 from ..runtime.progress import Progress
 from ..settings import Settings
 from ..settings.parsing import Ranges
@@ -22,17 +23,16 @@ from .model import Phases
 from .stored_values import (
     MAX_LABELS,
     MAX_PHASES,
-    LabelMismatchError,
+    LabelMismatchError,  # noqa: F401
     as_stored,
+    declared_content,
     doubts,
     match_labels,
     refuse_constant,
     take_diffusivities,
 )
 
-__all__ = ["MAX_PHASES", "LabelMismatchError", "content_as_image", "find_phases", "resolve_region"]
-
-_RARE = 0.005
+_RARE = 0.005  # a phase with a smaller share of the pixels may be no material at all
 _FILLED = 0.75  # a round sample with this share of its field of view leaves little air in the rectangle
 
 
@@ -55,7 +55,7 @@ def find_phases(
     """
     settings = settings or Settings()
     planes = Planes(data)
-    content = _declared_content(data, settings, segmented)
+    content = declared_content(data, settings, segmented)
     if len(settings.diffusivity) > MAX_PHASES:
         raise InputError(f"{len(settings.diffusivity)} phases are too many; the limit is {MAX_PHASES}.")
     max_labels = max(MAX_LABELS, len(settings.diffusivity))
@@ -67,33 +67,32 @@ def find_phases(
         cache[key] = survey(
             planes, box, find_padding=settings.region != "full", max_labels=few, progress=progress
         )
-    found = dataclasses.replace(cache[key], warnings=list(cache[key].warnings))
+    found = dataclasses.replace(cache[key], notes=list(cache[key].notes))
     if content == "auto":
-        content = "labels" if _is_segmented(found, max_labels, len(settings.diffusivity)) else "grey"
+        # A small or flat region of a grey image has few values too.
+        has_few = found.whole.levels.size <= max_labels
+        content = "labels" if has_few or found.histogram.levels.size == len(settings.diffusivity) else "grey"
 
-    phases = Phases(content, (), (), (), planes.shape, found.box, found.padding)
     if content == "grey":
+        refuse_constant(found.histogram)
         if settings.denoise:
-            refuse_constant(found.histogram)
             denoised = (found.box, settings.denoise, volume)
             if denoised not in cache:
                 cache[denoised] = _denoised_histogram(planes, *denoised, found.blank, progress)
             found.histogram = cache[denoised]
         decided = _split_grey(found, settings)
         if settings.region == "auto" and found.example is not None:
-            found.warnings += _surroundings(found, found.example, decided["thresholds"])
+            found.notes += _surroundings(found, found.example, decided["thresholds"])
     else:
         remapped = getattr(data, "remapped", False)
-        decided = (
-            match_labels(found, settings, remapped) if content == "labels" else take_diffusivities(found)
-        )
-        if settings.content == "auto" or isinstance(settings.diffusivity, dict):
-            found.warnings += doubts(found, settings, content, remapped)
+        is_labels = content == "labels"
+        decided = match_labels(found, settings, remapped) if is_labels else take_diffusivities(found)
+        found.notes += doubts(found.histogram.levels, settings, content, remapped)
         if settings.denoise:
-            found.warnings.append("The image is already segmented, so it was not denoised.")
-    return dataclasses.replace(
-        phases, **decided, warnings=tuple(found.warnings), histogram=found.histogram.binned()
-    )
+            finding = "The image is already segmented, so it was not denoised."
+            found.notes.append(Note("segmentation", "info", "denoise", finding))
+    phases = Phases(content, (), (), (), planes.shape, found.box, found.padding, notes=ranked(found.notes))
+    return dataclasses.replace(phases, **decided, histogram=found.histogram.binned())
 
 
 def resolve_region(ranges: Ranges, shape: Sequence[int]) -> Box:
@@ -111,42 +110,15 @@ def resolve_region(ranges: Ranges, shape: Sequence[int]) -> Box:
 
 
 def content_as_image(grid: Any, settings: Settings) -> str:
-    """Whether a grid holds "labels" or "grey" levels, if it is not to be taken as diffusivities."""
-    if isinstance(settings.diffusivity, dict):
-        return "labels"
-    if settings.threshold != "otsu":
-        return "grey"
-    max_labels = max(MAX_LABELS, len(settings.diffusivity))
-    found = survey(Planes(grid), None, find_padding=False, max_labels=max_labels)
-    return "labels" if found.whole.levels.size <= max_labels else "grey"
+    return "auto"
 
 
-def _declared_content(data: Any, settings: Settings, segmented: bool | None) -> str:
-    if settings.content != "auto":
-        return settings.content
-    if isinstance(settings.diffusivity, dict):
-        return "labels"
-    if settings.threshold != "otsu":
-        return "grey"
-    if getattr(data, "holds_diffusivity", False) and "diffusivity" not in settings.changed():
-        return "diffusivity"
-    return "auto" if segmented is None else "labels" if segmented else "grey"
-
-
-def _is_segmented(found: Survey, max_labels: int, phases: int) -> bool:
-    # A small or flat region of a grey image has few values too.
-    return found.whole.levels.size <= max_labels or found.histogram.levels.size == phases
-
-
-def _surroundings(found: Survey, image: NDArray, thresholds: Sequence[float]) -> list[str]:
-    """Warnings of what is solved as material and may not be: a caption, or the air around a core."""
+def _surroundings(found: Survey, image: NDArray, thresholds: Sequence[float]) -> list[Note]:
+    """Notes on what is solved as material and may not be: a caption, or the air around a core."""
     labels, box = label_by_threshold(image, thresholds), found.box[-2:]
     if rows := rows_without_caption(image[box_slices(box)]):
-        (top, _), (left, right) = box
-        return [
-            "The picture seems to have a caption or data bar, which was solved as material and counts "
-            f"towards the threshold. If so, set the region to {top + rows[0]}:{top + rows[1]},{left}:{right}."
-        ]
+        finding = "The picture seems to have a caption or data bar, which was solved as material."
+        return [region_note(finding, ((box[0][0] + rows[0], box[0][0] + rows[1]), box[1]))]
     if found.padding is not None:
         labels[~field_of_view(image, found.padding)] = 0
     # Air is not constant, so it cannot be told from pores for certain.
@@ -154,16 +126,16 @@ def _surroundings(found: Survey, image: NDArray, thresholds: Sequence[float]) ->
     if not inner or not is_noisy(image[box_slices(inner)]):
         return []
     fills_field = np.prod(box_shape(inner)) > _FILLED * np.prod(box_shape(box))
-    return [] if found.padding is not None and fills_field else [round_warning(inner)]
+    return [] if found.padding is not None and fills_field else [region_note(ROUND, inner)]
 
 
 def _denoised_histogram(
     planes: Planes, box: Box, spec: str, volume: bool, blank: Sequence[int], progress: Progress | None
 ) -> Histogram:
     """Only the box is filtered, so that padding cannot bleed into it."""
-    indices, rectangle = range(*box[0]) if len(box) == 3 else range(1), box_slices(box[-2:])
+    indices, rectangle = box_depths(box), box_slices(box[-2:])
     histogram = Histogram()
-    in_3d = denoised_slices(lambda index: planes[index][rectangle], indices, spec)
+    in_3d = denoised_slices(lambda index: planes[index][rectangle], box, spec)
     for done, index in enumerate(indices):
         if progress:
             progress(done / len(indices), "Denoising")
@@ -198,24 +170,13 @@ def _split_grey(found: Survey, settings: Settings) -> dict[str, Any]:
                 )
     else:
         thresholds = otsu(histogram, count)
-        for index, threshold in enumerate(thresholds):
-            if not lies_in_valley(histogram, thresholds, index):
-                found.warnings.append(
-                    f"The histogram has no valley at the threshold {threshold:g}, so the phase fractions "
-                    "depend strongly on it. Check the segmentation, denoise, or set the threshold yourself."
-                )
-        edges = (-np.inf, *thresholds, np.inf)
-        rarest = min(histogram.between(*ends) for ends in pairwise(edges)) / histogram.counts.sum()
-        if rarest < _RARE:
-            found.warnings.append(
-                f"Otsu's method gave a phase of only {100 * rarest:.2g}% of the pixels, perhaps hot pixels "
-                "or a rim. Check the segmentation, and set the threshold or the region if so."
-            )
+        found.notes += _otsu_notes(histogram, thresholds)
     ranges = []
-    for below, above in zip((-np.inf, *thresholds), (*thresholds, high), strict=True):
+    for below, above in pairwise((-np.inf, *thresholds, high)):
         levels = histogram.levels[(histogram.levels > below) & (histogram.levels <= above)]
         if not levels.size:
-            found.warnings.append(f"No pixel lies between the thresholds {below:g} and {above:g}.")
+            finding = f"No pixel lies between the thresholds {below:g} and {above:g}."
+            found.notes.append(Note("segmentation", "caution", "empty", finding))
         ranges.append((max(below, low) if below < low or not levels.size else float(levels[0]), above))
     return {
         "diffusivities": settings.diffusivity,
@@ -223,3 +184,18 @@ def _split_grey(found: Survey, settings: Settings) -> dict[str, Any]:
         "thresholds": thresholds,
         "denoise": settings.denoise,
     }
+
+
+def _otsu_notes(histogram: Histogram, thresholds: Sequence[float]) -> Iterator[Note]:
+    advice, by_hand = (
+        "Check the segmentation; denoise, or give {remedy}.",
+        Remedy("threshold", "VALUE", False),
+    )
+    for index, threshold in enumerate(thresholds):
+        if not lies_in_valley(histogram, thresholds, index):
+            finding = f"The histogram has no valley at the threshold {threshold:g}, so the phases hang on it."
+            yield Note("segmentation", "serious", "valley", finding, advice, by_hand)
+    counts = [histogram.between(*ends) for ends in pairwise((-np.inf, *thresholds, np.inf))]
+    if (rarest := min(counts) / sum(counts)) < _RARE:
+        finding = f"Otsu's method gave a phase of only {100 * rarest:.2g}%, perhaps hot pixels or a rim."
+        yield Note("segmentation", "serious", "rare", finding, advice, by_hand)

@@ -1,8 +1,8 @@
 """What is decided once for an image or a whole stack: which pixels are which phase, and where to solve."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import InitVar, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from ..imaging.geometry import Box
 from ..imaging.threshold import label_by_threshold, label_by_value
-from ..runtime.notes import Note, stored_notes
+from ..runtime.notes import Note, note_entries, ranked, stored_notes, texts
 
 
 def value_text(value: float) -> str:
@@ -19,8 +19,19 @@ def value_text(value: float) -> str:
     return str(int(value)) if float(value).is_integer() and abs(value) < 1e15 else f"{value:.7g}"
 
 
+class Noted:
+    """Something with `notes`, the most serious first."""
+
+    notes: tuple[Note, ...]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The texts of the notes."""
+        return texts(self.notes)
+
+
 @dataclass(frozen=True)
-class Phases:
+class Phases(Noted):
     """The phases of an image or stack, from dark to bright.
 
     Attributes
@@ -48,13 +59,18 @@ class Phases:
     region: Box
     padding: float | None = field(default=None, compare=False)
     denoise: str | None = None
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     histogram: tuple[NDArray, NDArray] | None = field(default=None, compare=False, repr=False)
+    warnings: InitVar[Any] = Noted.warnings  # type: ignore[assignment]
 
-    @property
-    def notes(self) -> tuple[Note, ...]:
-        """The warnings with their kind and severity, the most serious first."""
-        return stored_notes({"warnings": self.warnings}, "segmentation")
+    def __post_init__(self, warnings: Any) -> None:
+        if isinstance(warnings, tuple):
+            added = [text for text in warnings if text not in self.warnings]
+            object.__setattr__(self, "notes", ranked((*stored_notes({"warnings": added}), *self.notes)))
+
+    def with_notes(self, notes: Iterable[Note]) -> "Phases":
+        """A copy with some more notes."""
+        return replace(self, notes=ranked((*notes, *self.notes)))
 
     def __len__(self) -> int:
         return len(self.diffusivities)
@@ -81,7 +97,7 @@ class Phases:
             "region": [list(pair) for pair in self.region],
             "padding": "nan" if math.isnan(self.padding or 0) else self.padding,
             "denoise": self.denoise,
-            "warnings": list(self.warnings),
+            **note_entries(self.notes),
         }
 
     @classmethod
@@ -97,7 +113,7 @@ class Phases:
                 region=tuple((int(start), int(stop)) for start, stop in saved["region"]),
                 padding=None if saved["padding"] is None else float(saved["padding"]),
                 denoise=saved["denoise"],
-                warnings=tuple(saved["warnings"]),
+                notes=stored_notes(saved, "segmentation"),
             )
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"The saved phases are damaged ({error!r}); run the analysis afresh.") from None

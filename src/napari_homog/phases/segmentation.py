@@ -9,22 +9,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..imaging.denoise import denoise, denoised_slices
-from ..imaging.geometry import Box, box_shape, box_slices
+from ..imaging.denoise import denoised_slices
+from ..imaging.geometry import CORNERS, Box, box_shape, box_slices
 from ..imaging.grey import to_grey
 from ..imaging.padding import field_of_view
 from ..imaging.pixelate import phase_fractions
-from ..imaging.survey import Planes
-from ..runtime.notes import Note, stored_notes
+from ..imaging.survey import Planes, is_blank
+from ..runtime.notes import Note, Remedy, ranked
 from ..runtime.progress import Progress
 from ..settings import Settings
 from ..settings.parsing import parse_pixel_size
 from .finding import find_phases
-from .model import Phases
+from .model import Noted, Phases
+
+_BLANK = Note(
+    "input", "serious", "blank", "A blank slice (one grey value throughout) was solved as material."
+)
 
 
 @dataclass(frozen=True, eq=False)
-class Segmentation:
+class Segmentation(Noted):
     """The phase of every pixel in the region of one image or volume.
 
     `values` holds the diffusivity per pixel where that varies continuously, and is None otherwise.
@@ -34,13 +38,8 @@ class Segmentation:
     region: Box
     labels: NDArray[np.uint8] = field(repr=False)
     pixel_size: tuple[float, ...]
-    warnings: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     values: NDArray | None = field(default=None, repr=False)
-
-    @property
-    def notes(self) -> tuple[Note, ...]:
-        """The warnings with their kind and severity, the most serious first."""
-        return stored_notes({"warnings": self.warnings}, "segmentation")
 
     @cached_property
     def fractions(self) -> tuple[float, ...]:
@@ -67,7 +66,7 @@ class Located:
     settings: Settings
     phases: Phases
     region: Box
-    warnings: list[str]
+    notes: list[Note]
 
     def segment(self, pixel_size: Any = None, progress: Progress | None = None) -> Segmentation:
         """Load the region slice by slice and label it."""
@@ -77,18 +76,14 @@ class Located:
         sizes = _pixel_size(self.settings.pixel_size or parse_pixel_size(pixel_size), len(shape))
         labels = np.empty(shape, np.uint8)
         values = np.empty(shape) if self.phases.content == "field" else None
-        if len(shape) == 2:
-            slices = iter([denoise(self._read(0), self.phases.denoise)])
-        else:
-            slices = denoised_slices(self._read, range(*self.region[0]), self.phases.denoise)
-        for at, pixels in enumerate(slices):
+        for at, pixels in enumerate(denoised_slices(self._read, self.region, self.phases.denoise)):
             if progress and len(shape) == 3:
                 progress(at / shape[0], "Segmenting")
             labels.reshape(-1, *shape[-2:])[at] = self.phases.label(pixels)
             if values is not None:
                 values.reshape(-1, *shape[-2:])[at] = pixels
-        warnings = (*self.phases.warnings, *dict.fromkeys(self.warnings))
-        return Segmentation(self.phases, self.region, labels, sizes, warnings, values)
+        notes = ranked((*self.notes, *self.phases.notes))
+        return Segmentation(self.phases, self.region, labels, sizes, notes, values)
 
     def _read(self, index: int) -> NDArray:
         plane, rectangle = self.planes[index], box_slices(self.region[-2:])
@@ -100,16 +95,12 @@ class Located:
                 f"The image holds NaN or infinity in {finite.size - finite.sum()} of the pixels to solve, "
                 f"first at {where}; fill them in, or give a region without them."
             )
-        corners = pixels[[0, 0, -1, -1], [0, -1, 0, -1]]
-        if self.phases.content == "grey" and (pixels == corners[0]).all():
-            self.warnings.append("A blank slice (one grey value throughout) was solved as material.")
-        elif (
-            padding is not None and padding in corners and not field_of_view(plane, padding)[rectangle].all()
-        ):
-            self.warnings.append(
-                f"The region includes padding (value {padding:g}), which was solved as material. "
-                "Choose a region inside the field of view."
-            )
+        if self.phases.content == "grey" and is_blank(pixels):
+            self.notes.append(_BLANK)
+        elif padding is not None and _holds_padding(plane, rectangle, padding):
+            finding = f"The region includes padding (value {padding:g}), which was solved as material."
+            advice = "Choose a region inside the field of view, or give {remedy}."
+            self.notes.append(Note("input", "serious", "padding", finding, advice, Remedy("region", "auto")))
         return pixels
 
 
@@ -140,12 +131,11 @@ def locate(
     progress: Progress | None = None,
 ) -> Located:
     """Decide the phases, unless they are given, and the part of this image to solve."""
-    warnings = []
+    notes = list(getattr(image, "notes", ()))
     if rgb is None and _looks_like_colour(image) and (phases is None or phases.shape != image.shape):
         rgb = True
-        warnings.append(
-            f"The last axis of shape {image.shape} was taken as colour; for a volume pass rgb=False."
-        )
+        finding = f"The last axis of shape {image.shape} was taken as colour; for a volume pass rgb=False."
+        notes.append(Note("input", "caution", "colour", finding))
     planes = Planes(to_grey(image) if rgb else image)
     shape = planes.shape
     if phases is None:
@@ -160,12 +150,16 @@ def locate(
         start, stop = phases.region[0] if phases.shape == shape else (0, shape[0])
         if slices is not None:
             start, stop = _overlap(slices, start, stop)
-        if settings.region == "auto" and (start, stop) != (
-            (slices[0], slices[-1] + 1) if slices else (0, shape[0])
-        ):
-            warnings.append(f"Slices of padding at the ends were left out; slices {start}:{stop} are solved.")
+        asked = (slices.start, slices.stop) if slices else (0, shape[0])
+        if settings.region == "auto" and (start, stop) != asked:
+            finding = f"Slices of padding at the ends were left out; slices {start}:{stop} are solved."
+            notes.append(Note("input", "info", "ends", finding))
         region = ((start, stop), *region)
-    return Located(planes, settings, phases, region, warnings)
+    return Located(planes, settings, phases, region, notes)
+
+
+def _holds_padding(plane: NDArray, rectangle: tuple[slice, ...], padding: float) -> bool:
+    return padding in plane[rectangle][CORNERS] and not field_of_view(plane, padding)[rectangle].all()
 
 
 def _overlap(slices: range, start: int, stop: int) -> tuple[int, int]:
@@ -180,9 +174,8 @@ def _overlap(slices: range, start: int, stop: int) -> tuple[int, int]:
 
 
 def _looks_like_colour(image: Any) -> bool:
-    if not isinstance(image, np.ndarray) or image.ndim not in (3, 4):
-        return False
-    return image.shape[-1] in (3, 4) and min(image.shape[-3:-1]) > 8
+    shape = image.shape if isinstance(image, np.ndarray) else ()
+    return len(shape) in (3, 4) and shape[-1] in (3, 4) and min(shape[-3:-1]) > 8
 
 
 def _pixel_size(sizes: tuple[float, ...] | None, ndim: int) -> tuple[float, ...]:

@@ -1,4 +1,4 @@
-"""Phases from stored values: labels that get a diffusivity, or diffusivities themselves."""
+"""What the stored values mean, and the phases of labels and of grids of diffusivities."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,15 +9,20 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from ..imaging.histogram import Histogram
 from ..imaging.survey import Survey
+from ..runtime.notes import Note, Remedy
 from ..settings import Settings
 from .model import value_text
 
 MAX_LABELS = 12
 """An image with at most this many values counts as segmented."""
 MAX_PHASES = 64
-_REMAPPED = (
-    "The file has a palette or a white-is-zero flag, so the values that name the phases are the brightness "
-    "shown. To name them by the numbers in the file, as ImageJ reports them, give --stored-values."
+_REMAPPED = Note(
+    "input",
+    "caution",
+    "palette",
+    "The file has a palette or a white-is-zero flag, so the phases are named by the brightness shown.",
+    "To name them by the numbers in the file, as ImageJ reports them, give {remedy}.",
+    Remedy("stored_values"),
 )
 
 
@@ -27,6 +32,26 @@ class LabelMismatchError(InputError):
     def __init__(self, message: str, labels: Sequence[float] | NDArray = ()) -> None:
         super().__init__(message)
         self.labels = tuple(map(float, labels))
+
+
+def declared_content(data: Any, settings: Settings, segmented: bool | None = None) -> str:
+    """Whether values are "grey", "labels" or "diffusivity"; "auto" if only their number can tell.
+
+    The settings come first, then what the data says of itself by `holds_diffusivity` and `segmented`.
+    Diffusivities or a threshold that were given make a grid an image, even if they equal the defaults.
+    """
+    if settings.content != "auto":
+        return settings.content
+    if isinstance(settings.diffusivity, dict):
+        return "labels"
+    if isinstance(settings.threshold, tuple):
+        return "grey"
+    is_image = settings.given("diffusivity") or settings.given("threshold")
+    if getattr(data, "holds_diffusivity", False) and not is_image:
+        return "diffusivity"
+    if segmented is None:
+        return "labels" if getattr(data, "segmented", False) else "auto"
+    return "labels" if segmented else "grey"
 
 
 def _listed(values: Sequence[float] | NDArray) -> str:
@@ -44,24 +69,23 @@ def refuse_constant(histogram: Histogram) -> None:
         )
 
 
-def doubts(found: Survey, settings: Settings, content: str, remapped: bool) -> list[str]:
-    """Warnings where the values may well mean something other than they were taken for."""
-    levels = found.histogram.levels
+def doubts(levels: NDArray, settings: Settings, content: str, remapped: bool) -> list[Note]:
+    """Notes where the values may well mean something other than they were taken for."""
     whole_numbers = np.array_equal(levels, np.rint(levels))
-    if isinstance(settings.diffusivity, dict):
-        return [_REMAPPED] if remapped else []
+    if isinstance(settings.diffusivity, dict) or settings.content != "auto":
+        return [_REMAPPED] if remapped and isinstance(settings.diffusivity, dict) else []
     if content == "diffusivity" and whole_numbers and levels.size > MAX_LABELS:
-        return [
-            f"The grid's {levels.size} whole numbers were taken as diffusivities. If they are grey levels, "
-            "set the content to grey."
-        ]
-    unassigned = content == "labels" and "diffusivity" not in settings.changed()
-    if unassigned and not whole_numbers and levels[0] >= 0:
-        return [
-            f"The stored values {_listed(levels)} were taken as labels, with the diffusivities "
-            f"{settings.text('diffusivity')}. If they are the diffusivities, set the content to diffusivity."
-        ]
-    return []
+        finding = f"The grid's {levels.size} whole numbers were taken as diffusivities."
+        advice, likely = "If they are grey levels, set the content to grey ({remedy}).", "grey"
+    elif content == "labels" and not settings.given("diffusivity") and not whole_numbers and levels[0] >= 0:
+        finding = f"The stored values {_listed(levels)} were taken as labels."
+        advice, likely = (
+            "If they are the diffusivities, set the content to diffusivity ({remedy}).",
+            "diffusivity",
+        )
+    else:
+        return []
+    return [Note("input", "serious", "content", finding, advice, Remedy("content", likely))]
 
 
 def match_labels(found: Survey, settings: Settings, remapped: bool) -> dict[str, Any]:
@@ -83,7 +107,8 @@ def match_labels(found: Survey, settings: Settings, remapped: bool) -> dict[str,
             )
         absent = [value for value in by_value if value not in found.whole.levels and value not in present]
         if absent:
-            found.warnings.append(f"The stored value {_listed(absent)} does not occur in the image.")
+            finding = f"The stored value {_listed(absent)} does not occur in the image."
+            found.notes.append(Note("segmentation", "caution", "absent", finding))
     else:
         # A phase that the region lacks must not shift the others.
         labels = found.whole.levels if found.whole.levels.size == len(given) else present

@@ -8,16 +8,16 @@ from numpy.typing import NDArray
 
 from ..imaging.geometry import Box
 from ..imaging.pixelate import changed_pixels
-from ..phases.model import Phases
+from ..phases.model import Noted, Phases
 from ..phases.segmentation import Segmentation
-from ..runtime.notes import Note, stored_notes
+from ..runtime.notes import Note, note_entries
 from ..settings import Settings
 from ..solver import Result
 from .text import describe_record, note_lines
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis:
+class Analysis(Noted):
     """An image's tensor, and every step on the way to it.
 
     Attributes
@@ -28,8 +28,8 @@ class Analysis:
         The phase (0, 1, ... from dark to bright) of each block that was solved.
     fractions, image_fractions
         The share of each phase among the blocks, and among the pixels before pixelation.
-    warnings
-        Everything that segmentation, pixelation and the solver have to say.
+    notes, warnings
+        Everything that the reader, segmentation, pixelation and the solver have to say.
     """
 
     settings: Settings
@@ -38,12 +38,7 @@ class Analysis:
     result: Result
     fractions: tuple[float, ...]
     image_fractions: tuple[float, ...]
-    warnings: tuple[str, ...]
-
-    @property
-    def notes(self) -> tuple[Note, ...]:
-        """The warnings with their kind and severity, the most serious first."""
-        return stored_notes({"warnings": self.warnings}, "method")
+    notes: tuple[Note, ...]
 
     @property
     def tensor(self) -> NDArray:
@@ -97,8 +92,8 @@ class Analysis:
             "region": [list(pair) for pair in self.region],
             "blocks": list(self.blocks.shape),
             "pixel_size": list(self.pixel_size),
-            "warnings": list(self.warnings),
+            **note_entries(self.notes),
         }
 
     def __str__(self) -> str:
-        return "\n".join([*describe_record(self.record(), self.phases), *note_lines(self.warnings)])
+        return "\n".join([*describe_record(self.record(), self.phases), *note_lines(self.notes)])
