@@ -140,3 +140,20 @@ def test_awkward_results_can_be_drawn(image):
         io.BytesIO(figures.render(figures.draw_result, nh.analyze(image, diffusivity="0,1", r=4)))
     )
     assert np.asarray(picture).std() > 10
+
+
+def test_the_size_study_keeps_its_parts_notes_and_whether_they_converged(monkeypatch):
+    image = np.ones((16, 16), bool)
+    image[:12, 5] = False  # a wall that the whole gets round, and some parts do not
+    segmentation = nh.segment(image, diffusivity="0,1")
+    found = representative_size(segmentation, nh.Settings(diffusivity="0,1", method="voxel"))
+    assert not found.whole.result.blocked.any()
+    assert any(text.startswith("In parts of") and "path" in text for text in found.to_dict()["warnings"])
+    assert found.to_dict()["converged"]
+
+    def unconverged(*arguments, **options):
+        return dataclasses.replace(nh.homogenize(*arguments, **options), converged=False)
+
+    monkeypatch.setattr("napari_homog.studies.size.homogenize", unconverged)
+    found = representative_size(segmentation, nh.Settings(diffusivity="0,1", method="voxel"))
+    assert (found.to_dict()["converged"], found.rows()[0]["converged"]) == (False, False)

@@ -12,7 +12,6 @@ import typer
 
 from .. import files
 from ..files import READ_OPTIONS, ReadOptions, Scan
-from ..phases.finding import content_as_image
 from ..runtime.notes import flag
 from ..runtime.threads import set_threads
 from ..settings import OPTIONS, Settings
@@ -88,11 +87,4 @@ def reading_options(options: Mapping[str, Any]) -> ReadOptions:
 def open_input(paths: list[str], options: Mapping[str, Any]) -> tuple[Scan, Settings]:
     """The scan and the settings. Several paths are a glob that the shell has expanded."""
     settings = chosen_settings(options)
-    scan = files.open_image(paths[0] if len(paths) == 1 else paths, reading_options(options))
-    if (
-        scan.holds_diffusivity
-        and _typed(options, ("diffusivity", "threshold"))
-        and settings.content == "auto"
-    ):
-        settings = settings.replace(content=content_as_image(scan, settings))
-    return scan, settings
+    return files.open_image(paths[0] if len(paths) == 1 else paths, reading_options(options)), settings
