@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from solver_cases import assert_same_tensor, encloses, grids, overlap, random_grid
+from solver_cases import assert_same_tensor, at_most, grids, overlap, random_grid
 
 from napari_homog import homogenize
 from napari_homog.solver import BOUNDARIES, VOLUME_METHODS
@@ -34,9 +34,11 @@ def test_an_extruded_image_gives_the_plane_result(grid, boundary):
     expected = np.diag([0, 0, grid.mean()])
     expected[:2, :2] = homogenize(grid, "voxel", boundary=boundary).tensor
     assert_same_tensor(homogenize(np.stack([grid] * 3), boundary=boundary).tensor, expected, 1e-9)
-    expected[:2, :2] = homogenize(grid, "certified", boundary=boundary, tolerance=1e-6).tensor
+    plane = homogenize(grid, "certified", boundary=boundary, tolerance=1e-6)
+    lower, upper = expected.copy(), expected.copy()
+    lower[:2, :2], upper[:2, :2] = plane.lower, plane.upper
     bounds = homogenize(np.stack([grid] * 2), "certified", boundary=boundary, tolerance=1)
-    assert encloses(bounds, expected) or np.allclose(bounds.tensor, expected, rtol=1e-6, atol=1e-12)
+    assert at_most(bounds.lower, upper) and at_most(lower, bounds.upper)
 
 
 @pytest.mark.parametrize("inside", [0.0, 0.1, 10.0])

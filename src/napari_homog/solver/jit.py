@@ -1,20 +1,33 @@
 """The decorator for compiled kernels. Importing Numba is slow, so only kernel modules import this."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core.caching import FunctionCache
 
 # Sums may be reordered, which lets loops vectorise; NaN and infinity keep their meaning.
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
 
 
+class _SpareCache(FunctionCache):
+    """A cache that cannot be written, as under a full quota, costs time but never the solve."""
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except OSError:
+            with suppress(OSError):  # the index is written first, and may now point at outdated code
+                Path(self._cache_file._index_path).unlink()
+
+
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    options = {"nogil": True, "error_model": "numpy", **options}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # neither the install nor the user's cache folder can be written
-        return numba.njit(**options)(function)
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    with suppress(RuntimeError):  # neither the install nor the user's cache folder can be written
+        compiled._cache = _SpareCache(function)
+    return compiled
 
 
 def kernel(function: Callable[..., Any]) -> Any:

@@ -16,31 +16,24 @@ _LINKS_PER_WORK = 4  # joining the parts of a graph has a cost, so threads pay o
 
 def aggregate(graph: Graph) -> tuple[np.ndarray, Graph]:
     """Each node's parent, −1 for those that smoothing alone solves, and the graph of the parents."""
-    pair, diagonal = _match(*graph, _diagonal_of(graph.start, graph.weight, graph.ground))
+    pair, diagonal = _match(graph, _diagonal_of(graph.start, graph.weight, graph.ground))
     pairs = _parents_graph(graph, pair, len(diagonal))
-    parent, diagonal = _match(*pairs, diagonal)
+    parent, diagonal = _match(pairs, diagonal)
     return np.append(parent, np.int32(-1))[pair], _parents_graph(pairs, parent, len(diagonal))
 
 
 def _parents_graph(graph: Graph, parent: np.ndarray, count: int) -> Graph:
-    first, members = _members_of(parent, count)
+    families = first, members = _members_of(parent, count)
     parts = share_out(count, len(graph.weight) // _LINKS_PER_WORK)
     room = [len(graph.weight)]
     if len(parts) > 1:
-        room = [_count_links(graph.start, members[first[low] : first[high]]) for low, high in parts]
+        degrees = np.diff(graph.start)
+        room = [int(degrees[members[first[low] : first[high]]].sum()) for low, high in parts]
 
     def fill(part: int, end: int, coarse: Graph, slot: np.ndarray) -> int:
-        return _contract(*parts[part], graph, parent, first, members, end, coarse, slot)
+        return _contract(parts[part], graph, parent, families, end, coarse, slot)
 
     return build_in_parts(fill, [0, *(high for _, high in parts)], room)
-
-
-@ordered_kernel
-def _count_links(start: np.ndarray, nodes: np.ndarray) -> int:
-    total = np.uint64(0)
-    for i in nodes:
-        total += start[i + 1] - start[i]
-    return int(total)
 
 
 @ordered_kernel
@@ -72,10 +65,9 @@ def _members_of(parent: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]
 
 
 @ordered_kernel
-def _match(
-    start: np.ndarray, neighbour: np.ndarray, weight: np.ndarray, ground: np.ndarray, diagonal: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+def _match(graph: Graph, diagonal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Parents, and the sum of `diagonal` over each."""
+    start, neighbour, weight, ground = graph
     free, dropped = -2, -1
     parent = np.full(len(ground), free, np.int32)
     summed = np.zeros(len(ground))
@@ -111,20 +103,18 @@ def _match(
 
 @ordered_kernel
 def _contract(
-    low: int,
-    high: int,
+    parents: tuple[int, int],
     graph: Graph,
     parent: np.ndarray,
-    first: np.ndarray,
-    members: np.ndarray,
+    families: tuple[np.ndarray, np.ndarray],
     end: int,
     coarse: Graph,
     slot: np.ndarray,
 ) -> int:
     """`slot` holds, per parent, the place after the latest link to it."""
-    start, neighbour, weight, ground = graph
+    (start, neighbour, weight, ground), (first, members) = graph, families
     new_start, new_neighbour, new_weight, new_ground = coarse
-    for p in range(low, high):
+    for p in range(*parents):
         begin = end
         for member in range(first[p], first[p + 1]):
             i = members[member]

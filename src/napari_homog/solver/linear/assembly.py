@@ -25,6 +25,18 @@ class Triangle(NamedTuple):
     diagonal: np.ndarray
 
 
+class _Listed(NamedTuple):
+    """The elements of all groups, end to end. Element e holds `dofs[first[e]:first[e + 1]]`."""
+
+    first: np.ndarray
+    dofs: np.ndarray
+    columns: np.ndarray  # of each of those in its element's matrix
+    sizes: np.ndarray
+    matrix_start: np.ndarray
+    matrices: np.ndarray
+    scale: np.ndarray
+
+
 def assemble_graph(groups: Sequence[Elements], unknowns: int) -> Graph:
     """For elements whose unknowns are all potentials."""
     matrix, ground = _assemble(groups, unknowns, np.float32, half=False)
@@ -46,7 +58,7 @@ def _assemble(
     for group in groups:
         _list_dofs(group.dofs, half, first[element:], dofs, columns)
         element += len(group.kind)
-    flat = (
+    listed = _Listed(
         first,
         dofs,
         columns,
@@ -60,19 +72,22 @@ def _assemble(
         for group in groups:
             is_potential[group.dofs[:, group.constant > 0]] = True
     potentials_end = int(np.flatnonzero(is_potential[:-1]).max(initial=-1)) + 1
-    begin, *incident = incidence(first, dofs, unknowns)
+    holders = incidence(first, dofs, unknowns)
     start, ground, diagonal = np.zeros(unknowns + 1, np.uint64), np.zeros(unknowns), np.zeros(unknowns)
     symmetric = all(group.symmetric for group in groups)
-    given = (*flat, begin, *incident, is_potential, half, not symmetric, start, ground, diagonal)
+    given = (listed, holders, is_potential, half, not symmetric)
     nothing: np.ndarray = np.empty(0, dtype)
     later, pull, push = np.empty(0, np.uint32), nothing, nothing
-    room = [_ordered_pairs(first) // (1 + half)]
+    begin, lengths = holders[0], np.diff(first)
+    room = [int(lengths @ (lengths - 1)) // (1 + half)]
+    del lengths
     parts = _PARTS if room[0] > _LINKS_WITHOUT_COUNTING else 1
     rows = [*np.searchsorted(begin, begin[-1] * np.arange(parts) // parts).tolist(), unknowns]
 
     def sum_rows(part: int, first_link: int, fill: bool) -> tuple[int, np.ndarray, np.ndarray]:
         slot, owed = np.zeros(unknowns, np.int64), np.zeros(potentials_end, np.float32)
-        end = _sum_rows(*rows[part : part + 2], first_link, fill, *given, later, pull, push, slot, owed)
+        out = Triangle(start, later, pull, push, diagonal), ground, slot, owed
+        end = _sum_rows((rows[part], rows[part + 1]), first_link, fill, *given, out)
         return end, np.flatnonzero(owed), owed[owed != 0]
 
     if parts > 1:
@@ -84,11 +99,6 @@ def _assemble(
         diagonal[creditors] += owed
     used = slice(start[-1])
     return Triangle(start, later[used], pull[used], (pull if symmetric else push)[used], diagonal), ground
-
-
-def _ordered_pairs(first: np.ndarray) -> int:
-    lengths = np.diff(first)
-    return int(lengths @ (lengths - 1))
 
 
 def _join(arrays: list[np.ndarray]) -> np.ndarray:
@@ -138,37 +148,24 @@ def incidence(
 
 @ordered_kernel
 def _sum_rows(
-    first_row: int,
-    end_row: int,
+    rows: tuple[int, int],
     end: int,
     fill: bool,
-    first: np.ndarray,
-    dofs: np.ndarray,
-    columns: np.ndarray,
-    sizes: np.ndarray,
-    matrix_start: np.ndarray,
-    matrices: np.ndarray,
-    scale: np.ndarray,
-    begin: np.ndarray,
-    element: np.ndarray,
-    place: np.ndarray,
+    listed: _Listed,
+    holders: tuple[np.ndarray, np.ndarray, np.ndarray],
     is_potential: np.ndarray,
     half: bool,
     both: bool,
-    start: np.ndarray,
-    ground: np.ndarray,
-    diagonal: np.ndarray,
-    neighbour: np.ndarray,
-    pull: np.ndarray,
-    push: np.ndarray,
-    slot: np.ndarray,
-    owed: np.ndarray,
+    out: tuple[Triangle, np.ndarray, np.ndarray, np.ndarray],
 ) -> int:
     """Write links from `end` on, and return where they end. Unless it is to `fill`, it only counts them.
 
     `ground` gets the links to fixed unknowns, and `owed` what rounding owes to the diagonal after `end_row`.
     `both`: the matrix is not symmetric. `slot` holds, per unknown, the place after the latest link to it.
     """
+    first, dofs, columns, sizes, matrix_start, matrices, scale = listed
+    (first_row, end_row), (begin, element, place) = rows, holders
+    (start, neighbour, pull, push, diagonal), ground, slot, owed = out
     sums = np.empty((len(ground), 2))  # only its first few pages are ever touched
     for i in range(first_row, end_row):
         row_start, own, fixed = end, 0.0, 0.0

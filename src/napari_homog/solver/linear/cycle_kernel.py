@@ -86,12 +86,11 @@ def step_spans(
     spans: np.ndarray,
     levels: Levels,
     vectors: Vectors,
-    new: float,
-    old: float,
+    shares: tuple[float, float],
     sums: np.ndarray,
 ) -> None:
     for span in range(start, stop):
-        sums[span] = _step(step, spans[span, 0], spans[span, 1], levels, vectors, new, old)
+        sums[span] = _step(step, spans[span, 0], spans[span, 1], levels, vectors, *shares)
 
 
 @sparse_kernel

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
 
 from ...runtime.progress import Monitor
@@ -59,17 +60,11 @@ def grounded_matrix(groups: Sequence[Elements], unknowns: int) -> sparse.csc_arr
     # A little more on the diagonal keeps the pivots of nearly floating clusters above their rounding error.
     extra = 1e-15 * np.abs(diagonal)
     stiffest = max(float(group.scale.max(initial=0) * np.abs(group.matrices).max()) for group in groups)
-    cluster = _components(matrix)
+    cluster = connected_components(matrix, directed=False)[1]
     order = np.lexsort((-diagonal, ~carries_constant[:-1], cluster))
     roots = order[np.unique(cluster[order], return_index=True)[1]]
     extra[roots[~np.isin(cluster[roots], cluster[held[:-1]])]] = stiffest
     return (matrix + sparse.diags_array(extra)).tocsc()
-
-
-def _components(matrix: sparse.csc_array) -> np.ndarray:
-    from scipy.sparse.csgraph import connected_components
-
-    return connected_components(matrix, directed=False)[1]
 
 
 def evaluate(groups: Sequence[Elements], psi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

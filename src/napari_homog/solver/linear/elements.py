@@ -1,6 +1,7 @@
 """A method is a small matrix per kind of element, scaled and summed over shared unknowns."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +24,11 @@ class Elements:
     anchor: np.ndarray
     own_affine: bool = False
     symmetric: bool = True
+
+    def layout(self, loads: slice = slice(None)) -> tuple[Any, ...]:
+        """What a compiled twin of `potentials` needs."""
+        affine = np.ascontiguousarray(self.affine[:, loads])
+        return self.dofs, self.kind, affine, self.own_affine, self.anchor
 
     def potentials(self, psi: np.ndarray) -> np.ndarray:
         """(e, k, n) from ψ (k, unknowns), measured from each element's anchor."""

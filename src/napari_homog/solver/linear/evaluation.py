@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 from operator import call
+from typing import Any
 
 import numpy as np
 
@@ -22,19 +23,10 @@ def evaluate(
     residual[:] = 0
     batches = []
     for group in groups:
-        arguments = (
-            group.dofs,
-            group.kind,
-            group.scale,
-            np.ascontiguousarray(group.matrices.transpose(0, 2, 1)),
-            np.ascontiguousarray(group.affine[:, loads]),
-            group.own_affine,
-            # The compiler knows a tuple's length, and so unrolls the loops of the commonest element.
-            tuple(group.constant) if len(group.constant) == 4 else group.constant,
-            group.anchor,
-            psi,
-            residual,
-        )
+        columns = np.ascontiguousarray(group.matrices.transpose(0, 2, 1))
+        # The compiler knows a tuple's length, and so unrolls the loops of the commonest element.
+        constant = tuple(group.constant) if len(group.constant) == 4 else group.constant
+        arguments = group.layout(loads), constant, (group.scale, columns), psi, residual
         count = len(group.kind)
         batches += [
             partial(_evaluate, e, min(e + _BATCH, count), *arguments) for e in range(0, count, _BATCH)
@@ -49,18 +41,14 @@ def evaluate(
 def _evaluate(
     start: int,
     stop: int,
-    dofs: np.ndarray,
-    kind: np.ndarray,
-    scale: np.ndarray,
-    columns: np.ndarray,
-    affine: np.ndarray,
-    own_affine: bool,
+    layout: tuple[Any, ...],
     constant: np.ndarray,
-    anchor: np.ndarray,
+    stiffness: tuple[np.ndarray, np.ndarray],
     psi: np.ndarray,
     residual: np.ndarray,
 ) -> np.ndarray:
     """The compiled twin of `direct.evaluate`."""
+    (dofs, kind, affine, own_affine, anchor), (scale, columns) = layout, stiffness
     loads, count = psi.shape[1], len(constant)
     potential, outflow = np.empty((loads, count)), np.empty(count)
     energy, recent = np.zeros((loads, loads)), np.zeros((loads, loads))

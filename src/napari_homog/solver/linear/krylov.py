@@ -43,24 +43,17 @@ def iterate(
 
     def one(load: int) -> tuple[int, bool]:
         x = psi[load].reshape(-1)
-        exact = x
-        if x.dtype != float:  # a solution may be stored in float32, but is never summed in it
-            exact = np.empty(x.size)
-            split(_copy, x.size, x.size, x, exact)
+        exact = x.astype(float, copy=False)  # a solution may be stored in float32, but is never summed in it
         outcome = _conjugate_gradients(
             system.operator(load), exact, system.dtype, accuracy, parts[load], hasty
         )
         if exact is not x:
-            split(_copy, x.size, x.size, exact, x)
+            x[:] = exact
         return outcome
 
     parts = [monitor.part(1 / len(psi)) for _ in psi]
     outcomes = run_each(one, range(len(psi)), together=psi[0].size > 3000 and roomy(12 * psi.nbytes))
     return max(steps for steps, _ in outcomes), all(converged for _, converged in outcomes)
-
-
-def _copy(start: int, stop: int, source: np.ndarray, out: np.ndarray) -> None:
-    out[start:stop] = source[start:stop]
 
 
 def _conjugate_gradients(

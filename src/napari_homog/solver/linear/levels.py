@@ -14,6 +14,7 @@ _MOST_DENSE = 600
 # A level gets a second visit only while that keeps its work below this share of the level above.
 _WORK_RATIO = 0.7
 _MOST_LINKS_FOR_ONE_THREAD = 1 << 20
+_NO_GRAPH = Graph(np.zeros(1, np.uint64), np.zeros(0, np.uint32), np.zeros(0, np.float32), np.zeros(0))
 
 
 def build_levels(graph: Graph, twice: bool) -> tuple[Levels, list[list[np.ndarray]]]:
@@ -53,14 +54,10 @@ def _coarsen(graph: Graph) -> tuple[list[Graph], list[np.ndarray]]:
         if len(coarse.ground) > 0.95 * count:
             if count <= _MOST_DENSE:
                 break
-            parent, coarse = np.full(count, -1, np.int32), _empty(coarse)  # smoothing is all there is
+            parent, coarse = np.full(count, -1, np.int32), _NO_GRAPH  # smoothing is all there is
         parents.append(parent)
         graphs.append(coarse)
     return graphs, [*parents, np.full(count, -1, np.int32)]
-
-
-def _empty(like: Graph) -> Graph:
-    return Graph(like.start[:1], like.neighbour[:0], like.weight[:0], like.ground[:0])
 
 
 def _second_visits(counts: list[int], on_first_level: bool) -> np.ndarray:

@@ -59,5 +59,5 @@ class Multigrid:
         for spans in batches:
             links = int(np.diff(self._levels.start[spans]).sum())
             sums = np.empty((len(spans), 3))
-            split(steps.step_spans, len(spans), links, step, spans, self._levels, vectors, new, old, sums)
+            split(steps.step_spans, len(spans), links, step, spans, self._levels, vectors, (new, old), sums)
         return sums.sum(axis=0).tolist()

@@ -6,6 +6,7 @@ comes from here.
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from ...runtime.progress import Monitor
 from ..jit import ordered_kernel, sparse_kernel
 from .assembly import incidence
 from .elements import Elements
+
+Arrays = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 _MOST_SWEEPS = 10
 
@@ -31,14 +34,13 @@ def relax(groups: Sequence[Elements], psi: np.ndarray, goal: float, monitor: Mon
     element = entry = 0
     for group, size in zip(groups, sizes, strict=True):
         matrix_start[element : element + len(group.kind)] = entry + group.kind * size**2
-        layout = (group.dofs, group.kind, group.affine, group.own_affine, group.constant, group.anchor)
-        _gather(*layout, psi, local[first[element] :])
+        _gather(group.layout(), group.constant, psi, local[first[element] :])
         element, entry = element + len(group.kind), entry + group.matrices.size
     paired = local.view(np.complex64 if len(psi) == 2 else np.float32).ravel()
     earlier_gain = math.nan
     for sweep in range(_MOST_SWEEPS):
         monitor.report(sweep / _MOST_SWEEPS, "Refining")
-        gain = _sweep(*holders, first.view(np.uint64), matrix_start, matrices, paired, psi) / len(psi)
+        gain = _sweep(holders, (first.view(np.uint64), matrix_start, matrices), paired, psi) / len(psi)
         # Were the gains to go on falling at this rate, gain² / (earlier − gain) would be left.
         if gain == 0 or gain**2 <= goal * (earlier_gain - gain):
             break
@@ -47,17 +49,9 @@ def relax(groups: Sequence[Elements], psi: np.ndarray, goal: float, monitor: Mon
 
 
 @ordered_kernel
-def _gather(
-    dofs: np.ndarray,
-    kind: np.ndarray,
-    affine: np.ndarray,
-    own_affine: bool,
-    constant: np.ndarray,
-    anchor: np.ndarray,
-    psi: np.ndarray,
-    local: np.ndarray,
-) -> None:
+def _gather(layout: tuple[Any, ...], constant: np.ndarray, psi: np.ndarray, local: np.ndarray) -> None:
     """The compiled twin of `Elements.potentials`, end to end."""
+    dofs, kind, affine, own_affine, anchor = layout
     count = dofs.shape[1]
     for e in range(np.uint32(len(kind))):
         row, base = np.uint32(e if own_affine else kind[e]), np.uint32(anchor[kind[e]])
@@ -69,26 +63,18 @@ def _gather(
 
 
 @sparse_kernel
-def _sweep(
-    begin: np.ndarray,
-    element: np.ndarray,
-    place: np.ndarray,
-    first: np.ndarray,
-    matrix_start: np.ndarray,
-    matrices: np.ndarray,
-    local: np.ndarray,
-    psi: np.ndarray,
-) -> float:
+def _sweep(holders: Arrays, elements: Arrays, local: np.ndarray, psi: np.ndarray) -> float:
     """Returns the energy gained, summed over the loads. Two loads are the parts of a complex number.
 
     Where an element holds an unknown twice, the stiffness omits their coupling, which could cancel it.
     """
+    (begin, element, place), (first, matrix_start, matrices) = holders, elements
     one, two, three, four = np.uint64(1), np.uint64(2), np.uint64(3), np.uint64(4)
     gain = 0.0
     for i in range(len(begin) - 2, -1, -1):
-        holders = range(np.uint64(begin[i]), np.uint64(begin[i + 1]))
+        own = range(np.uint64(begin[i]), np.uint64(begin[i + 1]))
         outflow, stiffness = local.dtype.type(0), np.float32(0)
-        for h in holders:
+        for h in own:
             low, high = first[element[h]], first[element[h] + one]
             row = matrix_start[element[h]] + place[h] * (high - low)
             stiffness += matrices[row + place[h]]
@@ -99,7 +85,7 @@ def _sweep(
                 row, low = row + four, low + four
         if stiffness > 0:
             step = outflow * (np.float32(-1) / stiffness)
-            for h in holders:
+            for h in own:
                 local[first[element[h]] + place[h]] += step
             psi[0, i] += step.real
             if len(psi) == 2:

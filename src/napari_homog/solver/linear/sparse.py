@@ -31,6 +31,9 @@ class Coarse(NamedTuple):
     transfer: Transfer
 
 
+_Smoother = tuple[Triangle, np.ndarray, Transfer]  # with the inverse of the diagonal
+
+
 def aggregated_space(groups: Sequence[Elements], potentials: int) -> Coarse:
     """For a system whose first unknowns are potentials; `groups` link them with positive weights only."""
     parent, graph = aggregate(assemble_graph(groups, potentials))
@@ -49,15 +52,12 @@ def solve_sparse(
     monitor.report(0.0, "Assembling")
     psi = np.zeros((groups[0].affine.shape[1], unknowns)) if goal.start is None else goal.start
     paired = goal.paired and len(psi) == 2
-    system = _System(
-        groups, assemble_triangle(groups, unknowns, _weight_type(groups, unknowns)), coarse, paired
-    )
+    matrix = assemble_triangle(groups, unknowns, _weight_type(groups, unknowns))
+    system = _System(groups, matrix, coarse, paired)
+    vectors = psi.T.copy()[None] if paired else psi
+    iterations, converged = iterate(system, vectors, goal.accuracy, monitor, goal.hasty)
     if paired:
-        both = psi.T.copy()
-        iterations, converged = iterate(system, both[None], goal.accuracy, monitor, goal.hasty)
-        psi[:] = both.T
-    else:
-        iterations, converged = iterate(system, psi, goal.accuracy, monitor, goal.hasty)
+        psi[:] = vectors[0].T
     return Answer(psi, evaluate(groups, psi.T, slice(None)), iterations, converged)
 
 
@@ -77,10 +77,9 @@ class _System:
     dtype: type = np.float64
 
     def __init__(self, groups: Sequence[Elements], matrix: Triangle, coarse: Coarse, paired: bool) -> None:
-        self.groups, self.matrix, self.coarse, self.paired = groups, matrix, coarse, paired
-        self.inverse = np.divide(
-            1, matrix.diagonal, out=np.zeros(len(matrix.diagonal)), where=matrix.diagonal > 0
-        )
+        self.groups, self.matrix, self.multigrid, self.paired = groups, matrix, coarse.multigrid, paired
+        inverse = np.divide(1, matrix.diagonal, out=np.zeros(len(matrix.diagonal)), where=matrix.diagonal > 0)
+        self.smoother = matrix, inverse, coarse.transfer
 
     def operator(self, load: int) -> "_Operator":
         return _Operator(self, load)
@@ -92,40 +91,31 @@ class _Operator:
     def __init__(self, system: _System, load: int) -> None:
         self._system, self._count = system, 1 + system.paired
         self._loads, self._type = slice(load, load + self._count), complex if system.paired else float
-        self._workspace = system.coarse.multigrid.workspace(self._type)
+        self._workspace = system.multigrid.workspace(self._type)
 
     def residual(self, x: np.ndarray, r: np.ndarray) -> float:
         energy = evaluate(
             self._system.groups, x.reshape(-1, self._count), self._loads, r.reshape(-1, self._count)
         )
-        return self._count * float(
-            np.diag(energy).min()
-        )  # the loads have similar errors, whatever their energy
+        # The loads have similar errors, whatever their energy.
+        return self._count * float(np.diag(energy).min())
 
     def precondition(self, r: np.ndarray, z: np.ndarray) -> None:
-        system, (multigrid, transfer) = self._system, self._system.coarse
+        smoother, multigrid = self._system.smoother, self._system.multigrid
         r, z = r.view(self._type), z.view(self._type)
         self._workspace[0, : multigrid.count] = 0
-        _descend(system.matrix, system.inverse, transfer, r, z, self._workspace[0])
+        _descend(smoother, r, z, self._workspace[0])
         multigrid.cycle(self._workspace)
-        _ascend(system.matrix, system.inverse, transfer, self._workspace[1], z)
+        _ascend(smoother, self._workspace[1], z)
 
     def apply(self, p: np.ndarray, q: np.ndarray) -> None:
         _multiply(self._system.matrix, p.view(self._type), q.view(self._type))
 
 
 @sparse_kernel
-def _descend(
-    matrix: Triangle,
-    inverse: np.ndarray,
-    transfer: Transfer,
-    r: np.ndarray,
-    z: np.ndarray,
-    coarse: np.ndarray,
-) -> None:
+def _descend(smoother: _Smoother, r: np.ndarray, z: np.ndarray, coarse: np.ndarray) -> None:
     """A forward sweep from zero leaves only the links to later unknowns in the residual."""
-    start, later, pull, push, _ = matrix
-    dofs, nodes, shares = transfer
+    (start, later, pull, push, _), inverse, (dofs, nodes, shares) = smoother
     for i in range(len(r)):
         z[i] = r[i]
     for i in range(len(r)):
@@ -140,12 +130,9 @@ def _descend(
 
 
 @sparse_kernel
-def _ascend(
-    matrix: Triangle, inverse: np.ndarray, transfer: Transfer, coarse: np.ndarray, z: np.ndarray
-) -> None:
+def _ascend(smoother: _Smoother, coarse: np.ndarray, z: np.ndarray) -> None:
     """A backward sweep. z already holds what the earlier unknowns add to it, but for their correction."""
-    start, later, pull, push, _ = matrix
-    dofs, nodes, shares = transfer
+    (start, later, pull, push, _), inverse, (dofs, nodes, shares) = smoother
     for t in range(len(dofs)):
         correction = shares[t] * coarse[nodes[t]]
         for link in range(start[dofs[t]], start[dofs[t] + np.uint32(1)]):

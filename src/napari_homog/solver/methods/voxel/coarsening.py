@@ -6,8 +6,7 @@ from ....runtime.threads import share_out, split
 from ...jit import kernel
 from ...linear.graph import Graph, build_in_parts
 from ...linear.multigrid import Multigrid
-
-Links = tuple[np.ndarray, np.ndarray, np.ndarray]
+from .stencil import Links
 
 # A link is strong if it has this share of the strongest link at each of its ends.
 _STRONG = 0.15
