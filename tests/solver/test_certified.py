@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
-from solver_cases import encloses, four_phases, grids, overlap
+from solver_cases import encloses, four_phases, grids, overlap, random_grid
 
 from napari_homog import gallery, homogenize
 from napari_homog.solver import BOUNDARIES
 from napari_homog.solver.formatting import format_interval
 from napari_homog.solver.linear import krylov, relaxation
-from napari_homog.solver.methods.certified import plane, trial
+from napari_homog.solver.methods.certified import plane, trial, volume
 
 PALETTES = ((0.1, 1), (1e-6, 1), (0, 1), (0, 1e-3, 1), (0.01, 100, 1), (1e-12, 1))
 
@@ -166,3 +166,45 @@ def test_printed_bounds_enclose_the_true_ones(low, width):
 
 def test_printed_bounds_round_outwards():
     assert format_interval(0.12345678, 0.23456711) == ("0.123456", "0.234568")
+
+
+@pytest.mark.parametrize(("contrast", "aspect"), [(1.5, 1), (10, 1), (1e3, 1), (1e6, 1), (1e9, 1), (10, 8)])
+def test_a_twentieth_of_the_rounding_allowance_still_encloses_checkerboards(monkeypatch, contrast, aspect):
+    monkeypatch.setattr(trial, "ELEMENT_ROUNDING", trial.ELEMENT_ROUNDING / 20)
+    monkeypatch.setattr(trial, "DROP_ROUNDING", trial.DROP_ROUNDING / 20)
+    result = homogenize([[1, contrast], [contrast, 1]], "certified", spacing=(1, aspect), tolerance=1e-16)
+    # By Keller's theorem the product of the diagonal is that of the diffusivities, at any aspect.
+    low, high = np.diag(result.lower).prod(), np.diag(result.upper).prod()
+    assert low <= contrast <= high < low * (1 + 1e-3)
+
+
+@pytest.mark.parametrize("spacing", [(1e5, 1, 1), (1, 1, 1e-6), (1e6, 1)])
+def test_very_oblong_blocks_neither_shift_the_tensor_nor_get_useless_advice(spacing):
+    grid = np.ones((4,) * len(spacing))
+    uniform = homogenize(grid, "certified", spacing=spacing)
+    assert uniform.converged and not uniform.notes and (uniform.tensor == np.eye(grid.ndim)).all()
+    grid[..., :2] = 0.5
+    layers, exact = homogenize(grid, "certified", spacing=spacing), [2 / 3, 0.75, 0.75][: grid.ndim]
+    np.testing.assert_allclose(np.diag(layers.tensor), exact, rtol=1e-3)
+    assert encloses(layers, np.diag(exact)) and "rounding" in layers.warnings[0]
+
+
+@pytest.mark.parametrize("factor", [0.5, np.nan, np.inf])
+@pytest.mark.parametrize(("module", "shape"), [(trial, (3, 4)), (volume, (2, 3, 4))])
+def test_bounds_that_cross_or_are_not_finite_are_no_success(monkeypatch, module, shape, factor):
+    grid = random_grid(0, shape, (0.5, 1))
+    truth = homogenize(grid, "certified", tolerance=0.1).tensor
+    monkeypatch.setattr(module, "inflate", lambda energy, margin: factor * energy)
+    with np.errstate(invalid="ignore"):
+        result = homogenize(grid, "certified")
+    assert not result.converged and encloses(result, truth)
+    assert result.notes[0].severity == "serious" and "spoilt" in result.warnings[0]
+
+
+@given(grid=grids(((0.1, 1), (0, 1)), most=4))
+def test_the_ranges_of_entries_and_of_the_tortuosity_hold_the_truth(grid):
+    coarse, fine = (homogenize(grid, "certified", tolerance=tolerance) for tolerance in (0.3, 1e-6))
+    for name in ("entry_bounds", "tortuosity_bounds"):
+        (least, most), (fine_least, fine_most) = getattr(coarse, name), getattr(fine, name)
+        assert (least <= most).all() and (least <= fine_most).all() and (fine_least <= most).all()
+    assert coarse.to_dict()["tensor_max"] == coarse.entry_bounds[1].tolist()

@@ -1,5 +1,8 @@
 """The paper's tables, the authors' code, closed forms and independent brackets."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 import tifffile
@@ -23,6 +26,13 @@ TABLE_2 = {
           16: ((2.10e-4, 1.65e-4, 1.36e-4), (2.05e-4, 1.36e-4, 1.33e-4))},
 }  # fmt: skip
 BENCHMARKS = {1: (0.647588127, 0, 0.647588127), 4: (0.53260175, -0.02856845, 0.67559093)}
+# The small cases of the shared references, which are facts and so can be committed.
+SMALL = json.loads(Path(__file__).with_name("references.json").read_text())
+
+
+@pytest.fixture(params=["committed", "shared"])
+def either_references(request):
+    return SMALL if request.param == "committed" else request.getfixturevalue("references")
 
 
 def case(references, group, name):
@@ -30,15 +40,15 @@ def case(references, group, name):
 
 
 @pytest.mark.parametrize("solver", ["auto", "direct", "iterative"])
-def test_authors_code(references, solver):
-    for entry in references["authors_code"]["cases"]:
+def test_authors_code(either_references, solver):
+    for entry in either_references["authors_code"]["cases"]:
         if "D" in entry:
             result = homogenize(entry["D"], abscissas=entry["abscissas"], solver=solver)
             np.testing.assert_allclose(result.tensor, entry["tensor"], rtol=0, atol=1e-6)
 
 
-def test_table_1(references):
-    for entry in references["paper_table_1"]["cases"]:
+def test_table_1():
+    for entry in SMALL["paper_table_1"]["cases"]:
         np.testing.assert_allclose(homogenize(entry["D"], abscissas=16).tensor, entry["tensor"], atol=1e-3)
 
 
@@ -90,8 +100,8 @@ def test_zero_diffusivity(references, solver):
 
 
 @pytest.mark.parametrize("method", ["semi-analytical", "finite-volume"])
-def test_unequal_blocks_converge_into_their_bracket(references, method):
-    entry = case(references, "brackets", "unequal blocks")
+def test_unequal_blocks_converge_into_their_bracket(method):
+    entry = case(SMALL, "brackets", "unequal blocks")
     spacing = (entry["heights"], entry["widths"])
     one, two, three = (
         np.diag(homogenize(entry["D"], method, n, spacing=spacing).tensor) for n in (32, 64, 128)
@@ -112,9 +122,12 @@ def test_closed_forms_lie_inside_the_bounds(name, tolerance):
     assert (np.diag(result.upper - result.lower) <= 2 * tolerance * np.diag(result.tensor)).all()
 
 
-def test_bounds_agree_with_the_references(references, shared):
-    for entry in references["exact"]["cases"]:
+def test_bounds_enclose_the_exact_references():
+    for entry in SMALL["exact"]["cases"]:
         assert encloses(homogenize(entry["D"], "certified"), entry["tensor"])
+
+
+def test_bounds_agree_with_the_references(references, shared):
     pixels = {
         "unit cell, all pixels": np.array(Image.open(shared / "data/unit_cell_cropped.png").convert("L"))
         > 177,

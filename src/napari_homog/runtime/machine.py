@@ -1,21 +1,23 @@
 """The cores and the memory that this process may use."""
 
 import math
+import os
 import re
 import sys
+from functools import cache
 from pathlib import Path
 
 from ..errors import InputError
 
 # Anything smaller is a number whose unit was forgotten.
 _LEAST_SIZE = 1e6
+_GROUP_ROOT, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def core_count() -> int:
     """The cores that this process may use, which a container or a batch system may have limited."""
-    from dask.system import CPU_COUNT
-
-    return int(CPU_COUNT)
+    affinity = getattr(os, "sched_getaffinity", None)
+    return min([len(affinity(0)) if affinity else os.cpu_count() or 1, *_core_quotas()])
 
 
 def available_memory() -> float:
@@ -23,24 +25,39 @@ def available_memory() -> float:
     import psutil
 
     free = [float(psutil.virtual_memory().available)]
-    used = psutil.Process().memory_info()
     if sys.platform == "linux":
         import resource
 
         if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-            free.append(address_space - used.vms)
-        free += [limit - used.rss for limit in _control_group_limits()]
+            free.append(address_space - psutil.Process().memory_info().vms)
+    for group in _control_groups("memory"):
+        if (limit := _read(group / "memory.max") or _read(group / "memory.limit_in_bytes")).isdecimal():
+            used = _read(group / "memory.current") or _read(group / "memory.usage_in_bytes") or 0
+            # Cached files count as used, but give way on demand. Only version 1 has the prefix.
+            stat = dict(re.findall(r"(\w+) (\d+)", _read(group / "memory.stat")))
+            cached = [stat.get(f"total_{key}", stat.get(key, 0)) for key in ("active_file", "inactive_file")]
+            free.append(int(limit) - max(0, int(used) - sum(map(int, cached))))
     return max(0.0, min(free))
 
 
-def _control_group_limits() -> list[int]:
-    root = Path("/sys/fs/cgroup")
-    files = [root / "memory.max", root / "memory/memory.limit_in_bytes"]
-    for line in _read(Path("/proc/self/cgroup")).splitlines():
-        if line.startswith("0::/"):
-            group = Path(line.removeprefix("0::/"))
-            files += [root / folder / "memory.max" for folder in (group, *group.parents)]
-    return [int(text) for text in map(_read, files) if text.isdecimal()]
+@cache
+def _core_quotas() -> list[int]:
+    quotas = []
+    for group in _control_groups("cpu"):
+        first_version = f"{_read(group / 'cpu.cfs_quota_us')} {_read(group / 'cpu.cfs_period_us')}"
+        if match := re.fullmatch(r"([1-9]\d*) ([1-9]\d*)", _read(group / "cpu.max") or first_version):
+            quotas.append(math.ceil(int(match[1]) / int(match[2])))
+    return quotas
+
+
+def _control_groups(controller: str) -> list[Path]:
+    """The folders of this process's Linux control groups, of version 2 or 1, and of all above them."""
+    folders = []
+    for controllers, group in re.findall(r"^\d+:([^:]*):/(.*)$", _read(_OWN_GROUPS), re.MULTILINE):
+        if not controllers or controller in controllers.split(","):
+            root = _GROUP_ROOT / controller if controllers else _GROUP_ROOT
+            folders += [root / folder for folder in (group, *Path(group).parents)]
+    return folders
 
 
 def _read(path: Path) -> str:

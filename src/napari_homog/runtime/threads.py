@@ -7,17 +7,19 @@ survive a fork. No result depends on the number of threads.
 import os
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
 from itertools import pairwise
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
 from ..errors import InputError
+from .machine import core_count
 
 Item = TypeVar("Item")
-Answer = TypeVar("Answer")
+Returned = TypeVar("Returned")
 
 # Below this many values, waking a thread costs more than it saves.
 _WORK_PER_THREAD = 200_000
@@ -40,32 +42,38 @@ def thread_count() -> int:
     if count := getattr(_share, "count", None) or _limit:
         return count
     setting = os.environ.get("NAPARI_HOMOG_THREADS", "")
-    if setting.isdecimal() and int(setting) > 0:
-        return int(setting)
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
+    return int(setting) if setting.isdecimal() and int(setting) > 0 else core_count()
 
 
-def run_each(task: Callable[[Item], Answer], items: Sequence[Item], together: bool = True) -> list[Answer]:
+@contextmanager
+def limited_threads(count: int | None) -> Iterator[None]:
+    """Limit the solves that the calling thread starts, and BLAS; then restore both. None changes nothing."""
+    with ExitStack() as restore:
+        if count is not None:
+            restore.callback(setattr, _share, "count", getattr(_share, "count", None))
+            restore.enter_context(serial_blas)
+            _share.count = count
+        yield
+
+
+def run_each(
+    task: Callable[[Item], Returned], items: Sequence[Item], together: bool = True
+) -> list[Returned]:
     """`task` for each item, at the same time if allowed. The tasks share out the caller's threads."""
     count = thread_count()
     if not together or count == 1 or len(items) < 2:
         return [task(item) for item in items]
 
-    def run(item: Item) -> Answer:
-        before = getattr(_share, "count", None)
-        _share.count = max(1, count // len(items))
-        try:
+    def run(item: Item) -> Returned:
+        with limited_threads(max(1, count // len(items))):
             return task(item)
-        finally:
-            _share.count = before
 
     return _gather(run, items)
 
 
-def run_queue(task: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+def run_queue(task: Callable[[Item], Returned], items: Sequence[Item]) -> list[Returned]:
     """`task` for each item, on whichever of the caller's threads is free next."""
-    answers: dict[int, Answer] = {}
+    returned: dict[int, Returned] = {}
     waiting, lock = enumerate(items), threading.Lock()
 
     def take() -> tuple[int, Item] | None:
@@ -74,10 +82,10 @@ def run_queue(task: Callable[[Item], Answer], items: Sequence[Item]) -> list[Ans
 
     def work(_: int) -> None:
         for index, item in iter(take, None):
-            answers[index] = task(item)
+            returned[index] = task(item)
 
     run_each(work, range(min(thread_count(), len(items))))
-    return [answers[index] for index in range(len(items))]
+    return [returned[index] for index in range(len(items))]
 
 
 def share_out(count: int, work: int) -> list[tuple[int, int]]:
@@ -103,27 +111,28 @@ class _SerialBlas:
         self._solves = 0
         self._modules = 0
         self._libraries: Any = None
-        self._limit: Any = None
+        self._limits = ExitStack()
 
     def __enter__(self) -> None:
         with self._lock:
-            if self._solves == 0:
-                if self._modules != len(sys.modules):  # an import may have loaded another BLAS
-                    self._libraries, self._modules = ThreadpoolController(), len(sys.modules)
-                self._limit = self._libraries.limit(limits=1, user_api="blas")
+            imported = self._modules != len(sys.modules)  # an import may have loaded another BLAS
+            if imported:
+                self._libraries, self._modules = ThreadpoolController(), len(sys.modules)
+            if imported or self._solves == 0:
+                self._limits.enter_context(self._libraries.limit(limits=1, user_api="blas"))
             self._solves += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._solves -= 1
             if self._solves == 0:
-                self._limit.restore_original_limits()
+                self._limits.close()
 
 
 serial_blas = _SerialBlas()
 
 
-def _gather(task: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+def _gather(task: Callable[[Item], Returned], items: Sequence[Item]) -> list[Returned]:
     # Keyed by process, because a fork does not copy threads. Tasks wait for their own subtasks, so the pool
     # must never run out of workers; it only starts those that it needs.
     if (pool := _pools.get(os.getpid())) is None:

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..runtime.notes import ranked
 from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import run_each, serial_blas
 from .axes import to_tensor_axes
@@ -14,11 +16,10 @@ from .cell import Cell, Solution, pose_cells
 from .fields import Fields
 from .medium import Medium, as_grid, read_medium
 from .memory import bytes_per_block, check_fit, roomy
-from .messages import MIRROR, accuracy_warnings, path_warnings
+from .messages import accuracy_notes, path_notes
+from .methods import REGISTRY
 from .options import DEFAULT_ABSCISSAS, DEFAULT_BOUNDARY, DEFAULT_TOLERANCE, Options, resolve_options
 from .result import Result
-
-CellSolver = Callable[[Cell, Monitor], Solution]
 
 
 def homogenize(
@@ -81,35 +82,33 @@ def homogenize(
     >>> homogenize([[1.0], [0.25]]).tensor.round(6).tolist()
     [[0.625, 0.0], [0.0, 0.4]]
     """
-    grid = as_grid(diffusivity)
-    options = resolve_options(
-        grid.ndim,
-        method,
-        abscissas,
-        terms,
-        boundary,
-        tolerance,
-        refine,
-        merge,
-        solver,
-        accuracy,
-        directions,
-        memory,
-    )
+    return homogenize_labels(
+        diffusivity, None, spacing=spacing, progress=progress, method=method, abscissas=abscissas,
+        terms=terms, boundary=boundary, tolerance=tolerance, refine=refine, merge=merge, solver=solver,
+        accuracy=accuracy, directions=directions, memory=memory,
+    )  # fmt: skip
+
+
+def homogenize_labels(
+    labels: ArrayLike, table: Any, *, spacing: Any = None, progress: Progress | None = None, **choices: Any
+) -> Result:
+    """`homogenize(table[labels])` without that array. The result may hold on to `labels`: leave them be."""
+    grid = as_grid(labels)
+    options = resolve_options(grid.ndim, **choices)
     check_fit(grid.shape, options)
     monitor = Monitor(progress)
     monitor.report(0.0, "Preparing")
-    given = read_medium(grid, spacing)
+    given = read_medium(grid, spacing, table)
     unit, length_unit = float(given.values[-1]) or 1.0, float(min(h.max() for h in given.spacing))
     medium = Medium(given.phase, given.values / unit, tuple(h / length_unit for h in given.spacing))
     medium = medium.subdivided((options.refine,) * grid.ndim)
 
     cells, connected_fraction = pose_cells(medium, options.boundary)
-    solve_cell, counts = _prepare(medium, options)
+    solve, counts = _prepare(medium, options)
     try:
         with serial_blas:
             solutions = run_each(
-                lambda cell: _checked(cell, solve_cell(cell, monitor.part(1 / len(cells))), options),
+                lambda cell: _checked(cell, solve(cell, options, monitor.part(1 / len(cells)))),
                 cells,
                 together=roomy(len(cells) * bytes_per_block(grid.ndim, options) * medium.phase.size),
             )
@@ -119,8 +118,7 @@ def homogenize(
     solved = list(zip(cells, solutions, strict=True))
 
     paths = to_tensor_axes(np.vstack([np.empty((0, grid.ndim)), *(cell.loads for cell in cells)]))
-    warnings = path_warnings(paths) + accuracy_warnings(solved, options)
-    bounded = options.method == "certified"
+    bounded = REGISTRY[options.method].bounds
     counts.setdefault("unknowns", max((solution.unknowns for solution in solutions), default=0))
     result = Result(
         tensor=unit * _combine(solved, "tensor", grid.ndim),
@@ -130,7 +128,7 @@ def homogenize(
         boundary=options.boundary,
         converged=all(solution.converged for solution in solutions),
         iterations=max((solution.iterations for solution in solutions), default=0),
-        warnings=(*warnings, MIRROR) if options.boundary == "mirror" else tuple(warnings),
+        notes=ranked([*path_notes(paths, options), *accuracy_notes(solved, options)]),
         shape=given.shape,
         size=tuple(given.size.tolist()),
         connected_fraction=connected_fraction,
@@ -144,32 +142,18 @@ def homogenize(
     return result
 
 
-def _prepare(medium: Medium, options: Options) -> tuple[CellSolver, dict[str, Any]]:
-    """The method's solver, and what it knows of the result beforehand. Only that method is imported."""
-    solve: Callable[[Cell, Options, Monitor], Solution]
-    if options.method in ("semi-analytical", "extended"):
-        from .methods.semi_analytical import prepare
-
-        return prepare(medium, options)
-    if options.method == "finite-volume":
-        from .methods.finite_volume import solve
-    elif options.method == "voxel":
-        from .methods.voxel import solve
-    elif medium.ndim == 2:
-        from .methods.certified.plane import solve
-    else:
-        from .methods.certified.volume import solve
-    return lambda cell, monitor: solve(cell, options, monitor), {}
+def _prepare(medium: Medium, options: Options) -> tuple[Callable[..., Solution], dict[str, Any]]:
+    """The method's solver, and what it knows of the result beforehand."""
+    module = import_module(f".methods.{REGISTRY[options.method].modules[medium.ndim]}", __package__)
+    return module.prepare(medium, options) if hasattr(module, "prepare") else (module.solve, {})
 
 
-def _checked(cell: Cell, solution: Solution, options: Options) -> Solution:
+def _checked(cell: Cell, solution: Solution) -> Solution:
     """A tensor outside the range of the diffusivities is wrong, whatever the linear solver believes."""
-    if options.method == "certified":
-        return solution
     least, most = cell.medium.values[0], cell.medium.values[-1]
     diagonal = np.diag(solution.tensor)
     possible = ((diagonal > least * (1 - 1e-6)) & (diagonal < most * (1 + 1e-6))).all()
-    return solution if possible else replace(solution, converged=False)
+    return solution if possible or solution.lower is not None else replace(solution, converged=False)
 
 
 def _combine(solved: Sequence[tuple[Cell, Solution]], name: str, ndim: int) -> np.ndarray:

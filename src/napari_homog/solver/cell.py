@@ -79,6 +79,12 @@ class Solution:
     upper: np.ndarray | None = None
     limit: str = ""  # why a bracket is wider than was asked
 
+    @property
+    def half_width(self) -> float:
+        """The widest relative half-width of the bounds on a diagonal entry."""
+        assert self.lower is not None and self.upper is not None
+        return float((np.diag(self.upper - self.lower) / np.diag(self.upper + self.lower)).max())
+
     def coarsened(self, parts: Cell, whole: Cell) -> "Solution":
         """This solution of a cell with its blocks cut into `parts`, as that of the whole one."""
         if parts.medium.shape == whole.medium.shape:

@@ -14,6 +14,7 @@ from .axes import along
 MOST_CONTRAST = 1e15
 _MOST_ELONGATION = 1e6
 _CHUNK = 1 << 18
+_MOST_PHASES_BY_COMPARING = 16  # a pass for each of a few phases is quicker than one search or count
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,29 +115,49 @@ def as_grid(diffusivity: Any) -> np.ndarray:
     return grid
 
 
-def read_medium(grid: np.ndarray, spacing: Any) -> Medium:
+def read_medium(grid: np.ndarray, spacing: Any, table: Any = None) -> Medium:
+    """`grid` holds diffusivities, or labels that index their `table`. Suitable labels are not copied."""
     lengths = _read_spacing(spacing, grid.shape)
-    values = np.unique(np.concatenate([np.unique(grid[rows]) for rows in slabs(grid.shape)]))
+    found = _distinct(grid)
+    if table is not None and (grid.dtype.kind == "f" or found[0] < 0 or found[-1] >= len(table)):
+        raise InputError(f"The labels must be whole numbers below {len(table)}, the number of diffusivities.")
+    given = found if table is None else np.asarray(table, float)[found.astype(int)]
+    values, order = np.unique(given, return_inverse=True)
+    _check_values(values)
+    phase = grid
+    if table is None or grid.dtype != np.uint8 or not np.array_equal(found, order):
+        phase = np.zeros(grid.shape, np.min_scalar_type(len(values) - 1))
+        for rows in slabs(grid.shape):
+            if len(found) > _MOST_PHASES_BY_COMPARING:
+                phase[rows] = order[np.searchsorted(found, grid[rows])]
+            else:
+                for value, number in zip(found[order > 0], order[order > 0].astype(np.uint8), strict=True):
+                    phase[rows] += (grid[rows] == value) * number
+    return Medium(np.ascontiguousarray(phase), np.abs(values.astype(float)), lengths)
+
+
+def _distinct(grid: np.ndarray) -> np.ndarray:
+    if (
+        grid.dtype.kind != "f"
+        and (most := int(grid.max())) - (least := int(grid.min())) < _MOST_PHASES_BY_COMPARING
+    ):
+        candidates = np.array(range(least, most + 1), grid.dtype)
+        return candidates[[any((grid[rows] == v).any() for rows in slabs(grid.shape)) for v in candidates]]
+    return np.unique(np.concatenate([np.unique(grid[rows]) for rows in slabs(grid.shape)]))
+
+
+def _check_values(values: np.ndarray) -> None:
     if not np.isfinite(values).all():
         found = "NaN" if np.isnan(values).any() else "infinity"
         raise InputError(f"The diffusivities contain {found}: give every block a finite value of 0 or more.")
     if values[0] < 0:
         raise InputError(f"The diffusivity {values[0]:g} is negative: use 0 for an insulator.")
-    phase = np.zeros(grid.shape, np.min_scalar_type(len(values) - 1))
-    for rows in slabs(grid.shape):
-        if len(values) > 16:
-            phase[rows] = np.searchsorted(values, grid[rows])
-        else:
-            for value in values[1:]:
-                phase[rows] += grid[rows] >= value
-    medium = Medium(phase, np.abs(values.astype(float)), lengths)
-    positive = medium.values[medium.values > 0]
+    positive = values[values > 0].astype(float)
     if positive.size and positive[0] < positive[-1] / MOST_CONTRAST / (1 + 1e-9):
         raise InputError(
             f"The diffusivities {positive[0]:g} and {positive[-1]:g} differ by more than a factor of "
             f"{MOST_CONTRAST:g}, which floating point cannot resolve: use 0 for an insulator."
         )
-    return medium
 
 
 def _read_spacing(spacing: Any, shape: tuple[int, ...]) -> tuple[np.ndarray, ...]:

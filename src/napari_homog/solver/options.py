@@ -1,16 +1,16 @@
 """The solver's options, their defaults and their checks."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
 
 from ..errors import InputError
 from ..runtime.machine import size_in_bytes
+from .methods import REGISTRY
 
-METHODS = ("semi-analytical", "extended", "finite-volume", "certified", "voxel")
-VOLUME_METHODS = ("voxel", "certified")
-SERIES_METHODS = ("semi-analytical", "extended")
+METHODS = tuple(REGISTRY)
+VOLUME_METHODS = tuple(name for name in reversed(METHODS) if 3 in REGISTRY[name].dimensions)
 BOUNDARIES = ("periodic", "mirror")
 SOLVERS = ("auto", "direct", "iterative")
 
@@ -29,61 +29,41 @@ class Options:
     method: str
     abscissas: tuple[int, int]
     terms: int
-    boundary: str
-    tolerance: float
-    refine: int
-    merge: bool
-    solver: str
+    boundary: str = DEFAULT_BOUNDARY
+    tolerance: float = DEFAULT_TOLERANCE
+    refine: int = 1
+    merge: bool = True
+    solver: str = "auto"
     accuracy: float | None = None
     directions: str | None = None
     memory: float | None = None
 
 
 def resolve_options(
-    ndim: int,
-    method: str | None = None,
-    abscissas: Any = DEFAULT_ABSCISSAS,
-    terms: int | None = None,
-    boundary: str = DEFAULT_BOUNDARY,
-    tolerance: float = DEFAULT_TOLERANCE,
-    refine: int = 1,
-    merge: bool = True,
-    solver: str = "auto",
-    accuracy: float | None = None,
-    directions: str | None = None,
-    memory: str | float | None = None,
+    ndim: int, method: str | None = None, abscissas: Any = DEFAULT_ABSCISSAS, terms: Any = None, **others: Any
 ) -> Options:
     if method is None:
         method = "voxel" if ndim == 3 else "semi-analytical"
     _check_choice("method", method, METHODS)
-    _check_choice("boundary", boundary, BOUNDARIES)
-    _check_choice("solver", solver, SOLVERS)
     if ndim == 3 and method not in VOLUME_METHODS:
         raise InputError(
             f"The {method} method is 2D only, and this is a volume: "
             "use method 'voxel' (or 'certified' for bounds), or solve slice by slice."
         )
-    if isinstance(tolerance, bool) or not isinstance(tolerance, Real) or not 0 < float(tolerance) < math.inf:
-        raise InputError(f"The tolerance must be a positive number such as 1e-3, not {tolerance!r}.")
-    if not _is_whole(refine) or refine < 1:
-        raise InputError(f"refine must be a whole number of at least 1, not {refine!r}.")
     if terms is not None and not _is_whole(terms):
         raise InputError(f"terms must be a whole number, not {terms!r}; leave it out for the default.")
-    counts = _abscissa_counts(abscissas, least=2 if method in SERIES_METHODS else 1)
-    series_terms = _series_terms(counts, terms) if method in SERIES_METHODS else 0
-    return Options(
-        method,
-        counts,
-        series_terms,
-        boundary,
-        float(tolerance),
-        int(refine),
-        bool(merge),
-        solver,
-        accuracy,
-        directions,
-        None if memory is None else size_in_bytes(memory),
-    )
+    series = REGISTRY[method].series
+    counts = _abscissa_counts(abscissas, least=2 if series else 1)
+    given = Options(method, counts, _series_terms(counts, terms) if series else 0, **others)
+    _check_choice("boundary", given.boundary, BOUNDARIES)
+    _check_choice("solver", given.solver, SOLVERS)
+    tolerance = given.tolerance
+    if isinstance(tolerance, bool) or not isinstance(tolerance, Real) or not 0 < float(tolerance) < math.inf:
+        raise InputError(f"The tolerance must be a positive number such as 1e-3, not {tolerance!r}.")
+    if not _is_whole(given.refine) or given.refine < 1:
+        raise InputError(f"refine must be a whole number of at least 1, not {given.refine!r}.")
+    memory = None if given.memory is None else size_in_bytes(given.memory)
+    return replace(given, tolerance=float(tolerance), refine=int(given.refine), memory=memory)
 
 
 def check_options(ndim: int, **options: Any) -> str:

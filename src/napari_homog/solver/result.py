@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..runtime.notes import Note, stored_notes
+from ..runtime.notes import Note, note_entries, texts
 from .axes import AXIS_NAMES
+from .bounds import entry_bounds, over_diagonal, ratio_bounds
 from .fields import Fields
 from .formatting import format_interval
 
@@ -33,7 +34,8 @@ class Result:
     converged: bool
     """False if the solve stopped short of its accuracy or the tolerance; `warnings` says why."""
     iterations: int
-    warnings: tuple[str, ...]
+    notes: tuple[Note, ...]
+    """What to know about the numbers, the most serious first."""
     shape: tuple[int, ...]
     """Blocks per array axis."""
     size: tuple[float, ...]
@@ -50,9 +52,9 @@ class Result:
     _fields: Fields = field(compare=False)
 
     @property
-    def notes(self) -> tuple[Note, ...]:
-        """The warnings with their kind and severity, the most serious first."""
-        return stored_notes({"warnings": self.warnings}, "method")
+    def warnings(self) -> tuple[str, ...]:
+        """The texts of the notes."""
+        return texts(self.notes)
 
     def psi(self, shape: tuple[int, ...]) -> np.ndarray:
         """ψ^(x), ψ^(y)[, ψ^(z)] at the centres of `shape` pixels over the cell: (d, *shape).
@@ -114,12 +116,12 @@ class Result:
     @property
     def tortuosity(self) -> np.ndarray:
         """Per axis, the tortuosity factor Σ φᵢ Dᵢ / D_eff: at least 1, infinite with no path."""
-        return self._over_diagonal(self.wiener_bounds[1])
+        return over_diagonal(self.wiener_bounds[1], self.tensor)
 
     @property
     def formation_factor(self) -> np.ndarray:
         """Per axis, the highest diffusivity in the cell over D_eff; also called the MacMullin number."""
-        return self._over_diagonal(float(self._values[-1]))
+        return over_diagonal(float(self._values[-1]), self.tensor)
 
     @property
     def anisotropy(self) -> float:
@@ -127,11 +129,20 @@ class Result:
         largest, smallest = self.principal_values[[0, -1]]
         return float(largest / smallest) if smallest > 0 else math.inf if largest > 0 else math.nan
 
-    def _over_diagonal(self, value: float) -> np.ndarray:
-        ratio = np.divide(
-            value, np.diag(self.tensor), out=np.full(len(self.shape), np.inf), where=~self.blocked
-        )
-        return np.maximum(ratio, 1.0)  # along straight layers, rounding can leave it a hair below
+    @property
+    def determined(self) -> np.ndarray:
+        """(d, d): False for the entries of the tensor that these boundaries say nothing about."""
+        return np.eye(len(self.shape), dtype=bool) | (self.boundary != "mirror")
+
+    @property
+    def entry_bounds(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """The guaranteed least and greatest value of each entry of the tensor, if the method has bounds."""
+        return None if self.lower is None or self.upper is None else entry_bounds(self.lower, self.upper)
+
+    @property
+    def tortuosity_bounds(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """The guaranteed least and greatest tortuosity factor per axis, if the method has bounds."""
+        return self.entry_bounds and ratio_bounds(self.wiener_bounds[1], *self.entry_bounds)
 
     def to_dict(self) -> dict[str, Any]:
         """The numbers as strict JSON types, with None for infinity and NaN."""
@@ -140,15 +151,18 @@ class Result:
         names += ["principal_values", "principal_axes", "angle", "anisotropy", "tortuosity"]
         names += ["formation_factor", "blocked", "connected_fraction", "wiener_bounds", "unknowns"]
         names += ["unknowns_unmerged"] if self.unknowns_unmerged is not None else []
-        names += ["iterations", "converged", "warnings"]
-        record = {name: _plain(getattr(self, name)) for name in names}
+        names += ["iterations", "converged"]
+        record = {name: _plain(getattr(self, name)) for name in names} | note_entries(self.notes)
+        for name, bounds in (("tensor", self.entry_bounds), ("tortuosity", self.tortuosity_bounds)):
+            if bounds is not None:
+                record[f"{name}_min"], record[f"{name}_max"] = _plain(bounds)
         if len(self._values) <= _MOST_LISTED_PHASES:
             record["diffusivity_fractions"] = _plain(list(self.fractions.items()))
         return record
 
     def __str__(self) -> str:
         def numbers(values: Any) -> str:
-            return "  ".join(f"{value:>12.6g}" for value in values)
+            return "  ".join(f"{'–':>12}" if math.isnan(value) else f"{value:>12.6g}" for value in values)
 
         blocks = " × ".join(map(str, self.shape))
         rows = [("Method", f"{self.method}, {self.boundary}; {blocks} blocks, {self.unknowns:,} unknowns")]
@@ -156,6 +170,7 @@ class Result:
         shown = np.where(
             np.abs(self.tensor) > 1e-9 * np.outer(scale, scale), self.tensor, 0.0
         )  # not the noise
+        shown[~self.determined] = np.nan
         rows += [("Tensor" if i == 0 else "", numbers(row)) for i, row in enumerate(shown)]
         if self.lower is not None and self.upper is not None:
             for name, low, high in zip(AXIS_NAMES, np.diag(self.lower), np.diag(self.upper), strict=False):

@@ -1,10 +1,12 @@
 """The certified element: the rectangle around one block corner, from centre to centre of its four blocks.
 
 The potential on its outline is a polynomial on each of eight segments, which run from a block centre (s = 0)
-to the middle of a side (s = 1). Inside, it is a function of s and τ = −ln(relative distance from the corner).
-In τ the energy has constant coefficients, so rings of any depth follow from one thin ring by doubling, and
-the singular solution at the corner is found for any four diffusivities. Every step only restricts or
-minimises over continuous functions, so the result is always the true energy of some admissible potential.
+to the middle of a side (s = 1). Neighbours share these, so the potential is continuous. Inside, it is a
+function of s and τ = −ln(relative distance from the corner), in which the energy has constant coefficients
+(`_segment_forms`). `_thin_ring` minimises it over polynomials in τ on one ring, `_double_rings` joins that
+ring to its own copy until the corner is reached, and what is left inside is held constant, at no energy. So
+the singular solution is found for any four diffusivities. Every step only restricts or minimises over
+continuous functions, with exact quadrature: the result is the true energy of some admissible potential.
 
 Quadrants are numbered 0 1 / 2 3. A quadrant may be an insulator (0) or a perfect conductor (inf).
 """
@@ -26,7 +28,8 @@ SEGMENT_QUADRANT = np.array(SIDES).ravel()
 # which can only add energy.
 MOST_CONTACT_CONTRAST = 1e9
 
-_RING = 0.25
+_RING = 0.25  # the depth in τ of the first ring
+_FAINT_COUPLING = 1e-10  # between the rims, of a form scaled to 1; deeper rings would gain its square
 _MOST_DOUBLINGS = 40
 _VALUES_AT_ONCE = 1 << 21
 _MOST_VALUES_REMEMBERED = 1 << 17
@@ -54,7 +57,10 @@ class Patterns:
         return np.stack([self.heights * [-1, -1, 1, 1], self.widths * [-1, 1, -1, 1]], axis=1)
 
     def contact(self) -> tuple[np.ndarray, np.ndarray]:
-        """The lesser value of the better diagonal, and the greater of the other. A contact if it is less."""
+        """(good, poor): the lesser value on the better diagonal, and the greater value on the other one.
+
+        Where good > poor, two quadrants touch only at the corner, between two poorer ones: a corner contact.
+        """
         falling, rising = self.values[:, [0, 3]], self.values[:, [1, 2]]
         good = np.maximum(falling.min(axis=1), rising.min(axis=1))
         return good, np.minimum(falling.max(axis=1), rising.max(axis=1))
@@ -87,12 +93,8 @@ def tabulate(degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarra
     """Gauss points on [0, 1] that are exact for the energy; weights; shape functions and slopes there."""
     points, weights = leggauss(degree + 1)
     points, shapes = (points + 1) / 2, shape_functions(degree)
-    return (
-        points,
-        weights / 2,
-        np.array([f(points) for f in shapes]),
-        np.array([f.deriv()(points) for f in shapes]),
-    )
+    values, slopes = np.array([f(points) for f in shapes]), np.array([f.deriv()(points) for f in shapes])
+    return points, weights / 2, values, slopes
 
 
 def outline_from_unknowns(patterns: Patterns, degree: int) -> np.ndarray:
@@ -158,8 +160,10 @@ def solve_outline(patterns: Patterns, degree: int) -> tuple[np.ndarray, np.ndarr
     parts = Patterns(np.concatenate([values, lower_half]), patterns.heights[owner], patterns.widths[owner])
 
     energy, decay = np.zeros((2, len(values), 8 * degree, 8 * degree))
-    structure = (parts.finite + 2 * np.isinf(parts.values)) @ 3 ** np.arange(4) * 4 + parts.anchor
-    for code in np.unique(structure):
+    # Patterns have the same unknowns if they agree in the anchor, and in which quadrants conduct or are tied.
+    structures = np.column_stack([parts.finite, np.isinf(parts.values), parts.anchor])
+    _, structure = np.unique(structures, axis=0, return_inverse=True)
+    for code in range(structure.max() + 1):
         members = np.flatnonzero(structure == code)
         if parts.finite[members[0]].any():
             own_energy, own_decay = _solve_alike(parts[members], degree)
@@ -242,7 +246,7 @@ def _thin_ring(
 def _double_rings(outer: np.ndarray, across: np.ndarray, inner: np.ndarray) -> np.ndarray:
     """Join a ring to its own copy until its two rims no longer feel each other. Inside it, w = 0."""
     for _ in range(_MOST_DOUBLINGS):
-        if np.abs(across).max() < 1e-10:
+        if np.abs(across).max() < _FAINT_COUPLING:
             break
         joint = np.linalg.inv(inner + outer)
         outwards, inwards = across @ joint, across.transpose(0, 2, 1) @ joint

@@ -11,9 +11,10 @@ import numpy as np
 from ....runtime.progress import Monitor
 from ....runtime.threads import run_each
 from ...cell import Cell, Solution
-from ...memory import CERTIFIED_BYTES, check_bytes, fits, roomy
-from ...messages import half_width
+from ...memory import check_bytes, fits, roomy
 from ...options import Options
+from .. import CERTIFIED_BYTES
+from . import ROUNDING_LIMIT, bracketed
 from .element import MOST_CONTACT_CONTRAST
 from .field import CertifiedField
 from .mesh import dual_mesh, primal_mesh
@@ -38,11 +39,8 @@ _RELAXING_SHARE = 0.05  # of the tolerance, for what further sweeps would gain
 
 def solve(cell: Cell, options: Options, monitor: Monitor) -> Solution:
     graded = _graded(cell)
-    if (
-        graded is not cell
-        and options.solver == "auto"
-        and graded.medium.phase.size <= _MOST_GRADED_FOR_DIRECT
-    ):
+    small = graded.medium.phase.size <= _MOST_GRADED_FOR_DIRECT
+    if graded is not cell and small and options.solver == "auto":
         options = replace(options, solver="direct")  # slivers slow the iterations down
     return _refine(graded, options, monitor).coarsened(graded, cell)
 
@@ -73,8 +71,8 @@ def _refine(cell: Cell, options: Options, monitor: Monitor) -> Solution:
     if _is_smooth(cell, trials[0], options):
         accuracy = _GUESS_SHARE * min(options.tolerance, 1e-2)
         run_each(lambda trial: trial.guess(accuracy, monitor.part(0.1)), trials, together)
-        if half_width(*_bounds(cell, trials)) <= options.tolerance:
-            return _solution(cell, trials, "")
+        if (guessed := _solution(cell, trials)).half_width <= options.tolerance:
+            return guessed
         monitor = monitor.part(0.8)
     plans = [trial.degrees for trial in trials]
     widths: list[float] = []
@@ -87,20 +85,26 @@ def _refine(cell: Cell, options: Options, monitor: Monitor) -> Solution:
             for trial, plan in zip(trials, plans, strict=True)
         ]
         run_each(call, rounds, together)
-        widths.append(half_width(*_bounds(cell, trials)))
-        if widths[-1] <= options.tolerance:
-            break
+        solution = _solution(cell, trials)
+        widths.append(solution.half_width)
+        if widths[-1] <= options.tolerance or not solution.converged:
+            return solution
         aim = max(options.tolerance, widths[-1] * 1e-4)
         remainder = (_FIRST_AIM if len(widths) == 1 else _LATER_AIM) * aim / widths[-1]
         plans = _plan(trials, run_each(Trial.gains, trials, together), remainder)
         needed = sum(trial.bytes_needed(plan) for trial, plan in zip(trials, plans, strict=True))
         limit = _limit(trials, widths, needed, options.tolerance)
         if not limit and _is_nearly_there(cell, trials, widths[-1], options):
-            _relax(trials, plans, options.tolerance, together, monitor.part(0.5 ** (len(widths) + 2)))
-            if half_width(*_bounds(cell, trials)) <= options.tolerance:
-                break
+            share, accuracy = monitor.part(0.5 ** (len(widths) + 2)), _RELAXING_SHARE * options.tolerance
+            rounds = [
+                partial(trial.relax, plan, accuracy, share.part(0.5))
+                for trial, plan in zip(trials, plans, strict=True)
+            ]
+            run_each(call, rounds, together)
+            if (solution := _solution(cell, trials)).half_width <= options.tolerance:
+                return solution
         together = together and roomy(needed)
-    return _solution(cell, trials, limit)
+    return replace(solution, converged=False, limit=limit)
 
 
 def _is_smooth(cell: Cell, primal: Trial, options: Options) -> bool:
@@ -121,33 +125,12 @@ def _is_nearly_there(cell: Cell, trials: Sequence[Trial], width: float, options:
     )
 
 
-def _relax(
-    trials: Sequence[Trial], plans: Sequence[np.ndarray], tolerance: float, together: bool, monitor: Monitor
-) -> None:
-    tasks = [
-        partial(trial.relax, plan, _RELAXING_SHARE * tolerance, monitor.part(0.5))
-        for trial, plan in zip(trials, plans, strict=True)
-    ]
-    run_each(call, tasks, together)
-
-
-def _bounds(cell: Cell, trials: Sequence[Trial]) -> tuple[np.ndarray, np.ndarray]:
-    primal, dual = (trial.energy / cell.medium.volume for trial in trials)
-    return _inverse(dual), primal
-
-
-def _solution(cell: Cell, trials: Sequence[Trial], limit: str) -> Solution:
-    (primal, dual), (lower, upper) = trials, _bounds(cell, trials)
-    return Solution(
-        tensor=(lower + upper) / 2,
-        field=CertifiedField(cell, primal.mesh, primal.link_dofs, primal.element_degree, primal.psi),
-        iterations=max(primal.iterations, dual.iterations),
-        converged=not limit,
-        unknowns=primal.psi.shape[1],
-        lower=lower,
-        upper=upper,
-        limit=limit,
-    )
+def _solution(cell: Cell, trials: Sequence[Trial]) -> Solution:
+    (primal, dual), volume = trials, cell.medium.volume
+    field = CertifiedField(cell, primal.mesh, primal.link_dofs, primal.element_degree, primal.psi)
+    upper = primal.energy / volume
+    found = Solution(upper, field, max(primal.iterations, dual.iterations), True, primal.psi.shape[1])
+    return bracketed(cell, (primal.margin + dual.margin) / 2, _inverse(dual.energy / volume), upper, found)
 
 
 def _inverse(energy: np.ndarray) -> np.ndarray:
@@ -191,7 +174,7 @@ def _limit(trials: Sequence[Trial], widths: Sequence[float], bytes_needed: float
         )
     rounding = sum(trial.margin for trial in trials) * len(trials[0].energy) / 2
     if rounding > tolerance and widths[-1] < 2 * rounding:
-        return "the allowance for rounding error, which grows with contrast and oblong blocks, is that wide"
+        return ROUNDING_LIMIT
     if stalled or len(widths) >= _MOST_ROUNDS:
         return "higher degrees no longer narrow them; try refine=2, or a larger tolerance"
     return ""

@@ -8,7 +8,7 @@ import numpy as np
 from ....runtime.progress import Monitor
 from ...linear import solve_elements
 from ...linear.elements import Elements, Goal
-from . import inflate
+from . import DROP_ROUNDING, ELEMENT_ROUNDING, inflate
 from .element import MOST_CONTACT_CONTRAST, element_matrices
 from .mesh import Mesh
 
@@ -20,6 +20,7 @@ HIGHEST_DEGREE = 10
 # With more kinds of element than this, their matrices cost more than the solve: they then have only the
 # degree in use, and all links are refined alike.
 _MANY_KINDS = 2000
+_ROUNDING_WITHOUT_CONTACT = 10  # the rings of any element round like a contact of this contrast
 
 
 class Trial:
@@ -54,9 +55,10 @@ class Trial:
         aspect = np.divide(patterns.heights, patterns.widths, out=np.ones(finite.shape), where=finite)
         elongation = np.maximum(aspect, 1 / aspect).max(axis=1)
         contrast = np.minimum(self.contact_contrasts, MOST_CONTACT_CONTRAST)
-        in_elements = 1e-13 * ((contrast + 10) * elongation**2).max()
+        in_elements = ELEMENT_ROUNDING * ((contrast + _ROUNDING_WITHOUT_CONTACT) * elongation**2).max()
         values = patterns.values[finite]
-        return float(in_elements + 1e-15 * max(self.mesh.shape) * np.sqrt(values.max() / values.min()))
+        in_drops = DROP_ROUNDING * max(self.mesh.shape) * np.sqrt(values.max() / values.min())
+        return float(in_elements + in_drops)
 
     def bytes_needed(self, degrees: np.ndarray) -> float:
         """Roughly, to solve with these degrees."""
@@ -77,10 +79,8 @@ class Trial:
 
         mesh = self.mesh
         answer = solve_grid(mesh.own_cell, monitor, accuracy, hasty=True)
-        self.psi, self.iterations = (
-            np.ascontiguousarray(answer.psi).reshape(self.psi.shape),
-            answer.iterations,
-        )
+        self.psi = np.ascontiguousarray(answer.psi).reshape(self.psi.shape)
+        self.iterations = answer.iterations
         self.matrices = element_matrices(mesh.patterns, 2, monitor)
         self._measure([mesh.elements(self.matrices, mesh.node_dofs, slice(None))])
 

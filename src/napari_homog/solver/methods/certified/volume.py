@@ -8,32 +8,38 @@ import numpy as np
 from ....runtime.progress import Monitor
 from ...axes import along
 from ...cell import Cell, Solution
-from ...memory import bytes_per_block, fits
-from ...messages import half_width
+from ...memory import fits
 from ...options import Options
-from .. import voxel
+from .. import CERTIFIED_BYTES, voxel
 from ..links import conductances, link_lengths
 from ..nodal import solve_nodal
 from ..voxel.field import VoxelField
-from . import inflate
+from . import DROP_ROUNDING, ELEMENT_ROUNDING, ROUNDING_LIMIT, bracketed, inflate
 from .conservation import conserve
 
 # Refining costs its cube, so it happens unasked only up to this size, and only if that should be enough.
 _MOST_REFINED_VOXELS = 1 << 21
 _ORDER = 1.2  # the bracket narrows about as this power of the voxel size
+_SUM_ROUNDING = 1e-11  # of energies and flows that are added up over as many as a billion voxels
 
 
 def solve(cell: Cell, options: Options, monitor: Monitor) -> Solution:
-    factor, share = 1, 0.5
+    medium, factor, share = cell.medium, 1, 0.5
+    lengths = np.concatenate(medium.spacing)
+    in_elements = ELEMENT_ROUNDING * ((lengths.max() / lengths.min()) ** 2 - 1)
     while True:
         refined = cell.subdivided((factor,) * 3)
-        solution = _bound(refined, options, monitor.part(share)).coarsened(refined, cell)
-        width = half_width(solution.lower, solution.upper)
-        if width <= options.tolerance:
+        in_drops = DROP_ROUNDING * max(refined.medium.shape) * math.sqrt(medium.contrast)
+        margin = _SUM_ROUNDING + in_elements + in_drops
+        solution = _bound(refined, margin, options, monitor.part(share)).coarsened(refined, cell)
+        width, rounding = solution.half_width, margin * len(cell.loads)
+        if width <= options.tolerance or not solution.converged:
             return solution
+        if rounding > options.tolerance and width < 2 * rounding:
+            return replace(solution, converged=False, limit=ROUNDING_LIMIT)
         needed = math.ceil(factor * (width / options.tolerance) ** (1 / _ORDER))
-        voxels = needed**3 * cell.medium.phase.size
-        if voxels > _MOST_REFINED_VOXELS or not fits(voxels * bytes_per_block(3, options)):
+        voxels = needed**3 * medium.phase.size
+        if voxels > _MOST_REFINED_VOXELS or not fits(voxels * CERTIFIED_BYTES):
             limit = (
                 f"the voxels are too coarse for it; refine={2 * factor * options.refine} about halves the "
                 "width, at 8 times the time and memory"
@@ -42,23 +48,20 @@ def solve(cell: Cell, options: Options, monitor: Monitor) -> Solution:
         factor, share = needed, share / 2
 
 
-def _bound(cell: Cell, options: Options, monitor: Monitor) -> Solution:
-    medium = cell.medium
-    lengths = np.concatenate(medium.spacing)
-    margin = 1e-11 * (lengths.max() / lengths.min()) ** 2 + 1e-15 * max(medium.shape) * math.sqrt(
-        medium.contrast
-    )
+def _bound(cell: Cell, margin: float, options: Options, monitor: Monitor) -> Solution:
     # What the solve leaves unconserved is carried off along thin paths, so it has to be very little.
-    scheme = voxel.solve(cell, options, monitor.part(0.4), max(min(1e-11, 1e-9 / medium.contrast), 1e-18))
+    scheme = voxel.solve(
+        cell, options, monitor.part(0.4), max(min(1e-11, 1e-9 / cell.medium.contrast), 1e-18)
+    )
     assert isinstance(scheme.field, VoxelField)
     mean_flux, energy = _complementary_energy(scheme.field)
     scale = np.diag(energy) ** -0.5
     scaled = scale[:, None] * mean_flux
     lower = scaled.T @ np.linalg.solve(inflate(energy * np.outer(scale, scale), margin), scaled)
     trilinear = solve_nodal(cell, False, options.solver, monitor.part(0.6), min(1e-5, options.tolerance / 10))
-    upper = inflate(trilinear.tensor, margin)
     iterations = max(scheme.iterations, trilinear.iterations)
-    return Solution((lower + upper) / 2, scheme.field, iterations, True, trilinear.unknowns, lower, upper)
+    found = replace(trilinear, field=scheme.field, iterations=iterations, converged=True)
+    return bracketed(cell, margin, lower, inflate(trilinear.tensor, margin), found)
 
 
 def _complementary_energy(field: VoxelField) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,7 @@
 """March, Carr and Turner's semi-analytical method, on blocks or on merged rectangles."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,8 +11,9 @@ from ...cell import Cell, Solution
 from ...linear import choose_solver, solve_elements
 from ...linear.elements import Answer, Goal
 from ...medium import Medium
-from ...memory import assembled_bytes_per_block, check_bytes
+from ...memory import check_bytes
 from ...options import Options
+from .. import assembled_bytes
 from . import spectral
 from .field import SeriesField
 from .mesh import assemble_patches, count_unknowns, find_patches, storage_shape
@@ -23,7 +25,7 @@ if TYPE_CHECKING:
 _ACCURACY = 1e-10
 
 
-def prepare(medium: Medium, options: Options) -> tuple[Callable[[Cell, Monitor], Solution], dict[str, Any]]:
+def prepare(medium: Medium, options: Options) -> tuple[Callable[..., Solution], dict[str, Any]]:
     """The solver of this medium's cell problems, and the counts for its result."""
     counts: dict[str, Any] = {"unknowns": count_unknowns(medium, None, options)}
     rectangles = None
@@ -37,11 +39,11 @@ def prepare(medium: Medium, options: Options) -> tuple[Callable[[Cell, Monitor],
             "rectangles": rectangles / options.refine if options.refine > 1 else rectangles.copy(),
         }
     if not medium.equal_blocks or options.solver == "direct":
-        check_bytes(medium.shape, options.method, assembled_bytes_per_block(options))
-    return lambda cell, monitor: _solve(cell, rectangles, options, monitor), counts
+        check_bytes(medium.shape, options.method, assembled_bytes(2, options.abscissas))
+    return partial(_solve, rectangles), counts
 
 
-def _solve(cell: Cell, rectangles: np.ndarray | None, options: Options, monitor: Monitor) -> Solution:
+def _solve(rectangles: np.ndarray | None, cell: Cell, options: Options, monitor: Monitor) -> Solution:
     def matrix_free() -> Answer:
         if options.solver == "auto" and spectral.suits(cell, options):
             answer = spectral.solve_spectral(cell, options, _ACCURACY, monitor)

@@ -15,7 +15,7 @@ import numpy as np
 
 
 @dataclass(frozen=True)
-class Layout:
+class Rectangle:
     """A rectangle of `blocks` (rows, columns), with `abscissas` per block side (along y, along x)."""
 
     blocks: tuple[int, int]
@@ -32,7 +32,7 @@ class Layout:
 
 @dataclass(frozen=True)
 class SeriesElement:
-    """For several sizes of one layout. n is the number of local unknowns."""
+    """For several sizes of one `Rectangle`. n is the number of local unknowns."""
 
     matrices: np.ndarray  # (kinds, n, n): potentials -> outflow at unit diffusivity
     position: np.ndarray  # (kinds, 2, n): the potentials y and x, from the rectangle's centre
@@ -43,13 +43,13 @@ class SeriesElement:
 SIDE_AXES = (0, 0, 1, 1)  # the array axis along which each side runs
 
 
-def series_element(layout: Layout, sizes: np.ndarray) -> SeriesElement:
+def series_element(rectangle: Rectangle, sizes: np.ndarray) -> SeriesElement:
     """`sizes` (kinds, 2) are the heights and widths of the whole rectangle."""
-    unit = [(np.arange(layout.points(axis)) + 0.5) / layout.points(axis) for axis in (0, 1)]
+    unit = [(np.arange(rectangle.points(axis)) + 0.5) / rectangle.points(axis) for axis in (0, 1)]
     y = np.concatenate([unit[0], unit[0], 0 * unit[1], 0 * unit[1] + 1])
     x = np.concatenate([0 * unit[0], 0 * unit[0] + 1, unit[1], unit[1]])
     count, kinds = len(x), len(sizes)
-    edges = np.cumsum([0, *(layout.points(axis) for axis in SIDE_AXES)])
+    edges = np.cumsum([0, *(rectangle.points(axis) for axis in SIDE_AXES)])
 
     # The potentials at the abscissas are `response @ q + mean`, for outward gradients q that sum to zero.
     bordered = np.zeros((kinds, count + 1, count + 1))
@@ -61,14 +61,14 @@ def series_element(layout: Layout, sizes: np.ndarray) -> SeriesElement:
     ):
         own = slice(edges[side], edges[side + 1])
         length, thickness = sizes[:, axis], sizes[:, 1 - axis]
-        k = np.arange(layout.terms(axis) + 1)
+        k = np.arange(rectangle.terms(axis) + 1)
         quadrature = np.cos(np.pi * np.outer(k, unit[axis])) * np.where(k, 2, 1)[:, None] / len(unit[axis])
         potential = _profile(k, depth, length, thickness) * np.cos(np.pi * np.outer(across, k))
         bordered[:, :count, own] = potential @ quadrature
         weights[:, own] = length[:, None] / len(unit[axis])
         quadratures.append((own, quadrature))
 
-    cosines = _cosine_basis(layout)
+    cosines = _cosine_basis(rectangle)
     inverse = np.linalg.solve(bordered, np.vstack([cosines, np.zeros(count)])[None])
     outward, mean = inverse[:, :count], inverse[:, count:]
     position = np.linalg.solve(cosines, np.stack([y, x], axis=1) - 0.5).T * sizes[:, :, None]
@@ -76,7 +76,9 @@ def series_element(layout: Layout, sizes: np.ndarray) -> SeriesElement:
         matrices=cosines.T @ (weights[:, :, None] * outward),
         position=position,
         series=np.concatenate([*(quadrature @ outward[:, own] for own, quadrature in quadratures), mean], 1),
-        constant=np.concatenate([np.arange(layout.points(a)) % layout.abscissas[a] == 0 for a in SIDE_AXES])
+        constant=np.concatenate(
+            [np.arange(rectangle.points(a)) % rectangle.abscissas[a] == 0 for a in SIDE_AXES]
+        )
         * 1.0,
     )
 
@@ -91,13 +93,13 @@ def _profile(k: np.ndarray, depth: np.ndarray, length: np.ndarray, thickness: np
     return np.concatenate([thickness * ((1 - depth) ** 2 / 2 - 1 / 6), waves], axis=2)
 
 
-def _cosine_basis(layout: Layout) -> np.ndarray:
+def _cosine_basis(rectangle: Rectangle) -> np.ndarray:
     """Local unknowns -> potentials at the abscissas."""
-    count = 2 * (layout.points(0) + layout.points(1))
+    count = 2 * (rectangle.points(0) + rectangle.points(1))
     basis, start = np.zeros((count, count)), 0
     for axis in SIDE_AXES:
-        k = np.arange(layout.abscissas[axis])
-        for _ in range(layout.blocks[axis]):
+        k = np.arange(rectangle.abscissas[axis])
+        for _ in range(rectangle.blocks[axis]):
             own = slice(start, start + len(k))
             basis[own, own] = np.cos(np.pi * np.outer(k + 0.5, k) / len(k))
             start += len(k)

@@ -34,7 +34,7 @@ class SeriesField:
             step = max(1, _VALUES_AT_ONCE // (4 * series.shape[1] if len(series) == 1 else series[0].size))
             for start in range(0, len(patch.kind), step):
                 corners, kind = patch.corners[start : start + step], patch.kind[start : start + step]
-                local = flat[:, stored_dofs(patch.layout, corners, self.psi.shape[1:])].transpose(1, 0, 2)
+                local = flat[:, stored_dofs(patch.rectangle, corners, self.psi.shape[1:])].transpose(1, 0, 2)
                 local = local + affine[kind]
                 if len(series) == 1:
                     yield patch, corners, np.einsum("ekn,nc->ekc", local, series[0], optimize=True)
@@ -44,7 +44,7 @@ class SeriesField:
     def block_means(self) -> np.ndarray:
         means = np.zeros((len(self.psi), *self.cell.medium.shape))
         for patch, corners, mean in self._series(slice(-1, None)):
-            for down, across in np.ndindex(patch.layout.blocks):
+            for down, across in np.ndindex(patch.rectangle.blocks):
                 means[:, corners[:, 0] + down, corners[:, 1] + across] = mean[:, :, 0].T
         return means
 
@@ -64,15 +64,17 @@ class SeriesField:
         first = [np.searchsorted(locate(e, p), np.arange(len(e))) for e, p in zip(edges, points, strict=True)]
         out = np.zeros((len(self.psi), 2 if gradient else 1, *map(len, points)))
         for patch, corners, series in self._series(slice(None)):
-            layout = patch.layout
-            work = 4 * out.size * len(corners) * layout.blocks[0] * layout.blocks[1] // medium.phase.size
+            rectangle = patch.rectangle
+            work = (
+                4 * out.size * len(corners) * rectangle.blocks[0] * rectangle.blocks[1] // medium.phase.size
+            )
             split(
                 sample_series,
                 len(corners),
                 work,
                 np.ascontiguousarray(corners),
-                layout.blocks,
-                (layout.terms(0), layout.terms(1)),
+                rectangle.blocks,
+                (rectangle.terms(0), rectangle.terms(1)),
                 np.ascontiguousarray(series),
                 self.cell.loads,
                 tuple(edges),

@@ -12,7 +12,7 @@ from ...linear.elements import Answer
 from ...linear.krylov import iterate
 from ...options import Options
 from .coarse import block_multigrid
-from .element import Layout, series_element
+from .element import Rectangle, series_element
 from .grid_kernel import APPLY, RESIDUAL, RESTRICT, SMOOTH, Block, gather_sides, sweep
 from .mesh import storage_shape
 
@@ -39,10 +39,10 @@ def solve_grid(cell: Cell, options: Options, accuracy: float, monitor: Monitor) 
 
 
 @lru_cache(maxsize=16)
-def _fold(layout: Layout, height: float, width: float) -> _Folded:
+def _fold(rectangle: Rectangle, height: float, width: float) -> _Folded:
     """In sums and differences of opposite sides, the block's mirror symmetries split its matrix in four."""
-    element = series_element(layout, np.array([[height, width]]))
-    along_y, along_x = layout.abscissas
+    element = series_element(rectangle, np.array([[height, width]]))
+    along_y, along_x = rectangle.abscissas
     terms = along_y + along_x
     term = np.concatenate([np.arange(along_y), np.arange(along_x)])
     is_top = np.arange(terms) >= along_y
@@ -82,8 +82,8 @@ class _System:
     def __init__(self, cell: Cell, options: Options) -> None:
         medium = cell.medium
         self.cell, self.shape = cell, storage_shape(cell, options)
-        layout = Layout((1, 1), options.abscissas, options.terms)
-        self.folded = _fold(layout, float(medium.spacing[0][0]), float(medium.spacing[1][0]))
+        rectangle = Rectangle((1, 1), options.abscissas, options.terms)
+        self.folded = _fold(rectangle, float(medium.spacing[0][0]), float(medium.spacing[1][0]))
         self.diffusivity = np.zeros(self.shape[::2])
         self.diffusivity[: medium.shape[0], : medium.shape[1]] = medium.diffusivity()
         # Per left and top side, 1 over the sum of the two diffusivities; 0 where there is no unknown.

@@ -43,22 +43,12 @@ def _partition(labels: np.ndarray, side: int, along_y: int, along_x: int, pinwhe
                 t, s, b, e = pending.pop()
                 choice = cut[t, s, b, e]
                 y0, x0, y1, x1 = choice[0], choice[1], choice[2], choice[3]
-                if y1 and x0 < x1:
-                    pending += [
-                        (t, s, y0, x1),
-                        (t, x1, y1, e),
-                        (y1, x0, b, e),
-                        (y0, s, b, x0),
-                        (y0, x0, y1, x1),
-                    ]
-                elif y1:  # the pinwheel that turns the other way
-                    pending += [
-                        (t, x1, y0, e),
-                        (t, s, y1, x1),
-                        (y1, s, b, x0),
-                        (y0, x0, b, e),
-                        (y0, x1, y1, x0),
-                    ]
+                if y1:  # a pinwheel, which turns one way or the other
+                    if x0 < x1:
+                        pending += [(t, s, y0, x1), (t, x1, y1, e), (y1, x0, b, e), (y0, s, b, x0)]
+                    else:
+                        pending += [(t, x1, y0, e), (t, s, y1, x1), (y1, s, b, x0), (y0, x0, b, e)]
+                    pending.append((y0, min(x0, x1), y1, max(x0, x1)))
                 elif y0:
                     pending += [(t, s, y0, e), (y0, s, b, e)]
                 elif x0:

@@ -13,14 +13,14 @@ from ...cell import Cell
 from ...linear.elements import Elements, number_used
 from ...medium import Medium
 from ...options import Options
-from .element import Layout, SeriesElement, series_element
+from .element import Rectangle, SeriesElement, series_element
 
 
 @dataclass(frozen=True)
 class Patch:
-    """The conducting rectangles of one layout."""
+    """The conducting rectangles of one extent."""
 
-    layout: Layout
+    rectangle: Rectangle
     corners: np.ndarray  # (e, 2): the top left block
     kind: np.ndarray  # (e,)
     element: SeriesElement
@@ -51,15 +51,15 @@ def find_patches(medium: Medium, rectangles: np.ndarray | None, options: Options
             codes = row_class[corners[:, 0]] * len(widths) + column_class[corners[:, 1]]
             classes, kind = np.unique(codes, return_inverse=True)
         sizes = np.stack([heights[classes // len(widths)], widths[classes % len(widths)]], axis=1) * extent
-        layout = Layout(extent, options.abscissas, options.terms)
-        patches.append(Patch(layout, corners, kind.astype(np.int32), series_element(layout, sizes)))
+        rectangle = Rectangle(extent, options.abscissas, options.terms)
+        patches.append(Patch(rectangle, corners, kind.astype(np.int32), series_element(rectangle, sizes)))
     return patches
 
 
-def stored_dofs(layout: Layout, corners: np.ndarray, shape: tuple[int, int, int]) -> np.ndarray:
+def stored_dofs(rectangle: Rectangle, corners: np.ndarray, shape: tuple[int, int, int]) -> np.ndarray:
     """(e, n): where each rectangle's local unknowns are in the flattened storage."""
     rows, terms, columns = shape
-    (height, width), (along_y, along_x) = layout.blocks, layout.abscissas
+    (height, width), (along_y, along_x) = rectangle.blocks, rectangle.abscissas
     down, left_term = np.divmod(np.arange(height * along_y), along_y)
     across, top_term = np.divmod(np.arange(width * along_x), along_x)
     row = np.concatenate([down, down, 0 * across, 0 * across + height])
@@ -77,7 +77,7 @@ def assemble_patches(cell: Cell, patches: list[Patch], options: Options) -> tupl
     elif cell.pinned == 1:
         place[:, : options.abscissas[0], [0, -1]] = -1
     dofs, stored = number_used(
-        [place.ravel()[stored_dofs(p.layout, p.corners, shape)] for p in patches], place.size
+        [place.ravel()[stored_dofs(p.rectangle, p.corners, shape)] for p in patches], place.size
     )
     groups = []
     for patch, local in zip(patches, dofs, strict=True):

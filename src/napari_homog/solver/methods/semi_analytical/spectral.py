@@ -11,7 +11,7 @@ from ....runtime.progress import Monitor
 from ...cell import Cell
 from ...linear.elements import Answer
 from ...options import Options
-from .element import Layout, SeriesElement, series_element
+from .element import Rectangle, SeriesElement, series_element
 
 _MOST_UNKNOWNS = 80_000
 _MOST_TERMS = 16
@@ -28,11 +28,11 @@ def suits(cell: Cell, options: Options) -> bool:
 def solve_spectral(cell: Cell, options: Options, accuracy: float, monitor: Monitor) -> Answer:
     """Conjugate gradients for both loads at once, on vectors [load, term, row, column]."""
     medium, top = cell.medium, options.abscissas[0]
-    layout, size = (
-        Layout((1, 1), options.abscissas, options.terms),
+    rectangle, size = (
+        Rectangle((1, 1), options.abscissas, options.terms),
         tuple(float(h[0]) for h in medium.spacing),
     )
-    element, inverse = _uniform_medium(layout, size, medium.shape)
+    element, inverse = _uniform_medium(rectangle, size, medium.shape)
     diffusivity = medium.diffusivity()
     affine = (cell.loads @ element.position[0])[:, :, None, None]
 
@@ -84,12 +84,12 @@ def _invert(inverse: np.ndarray, residual: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=4)
 def _uniform_medium(
-    layout: Layout, size: tuple[float, ...], shape: tuple[int, ...]
+    rectangle: Rectangle, size: tuple[float, ...], shape: tuple[int, ...]
 ) -> tuple[SeriesElement, np.ndarray]:
     """The element, and [term, term, frequencies]: the inverse of its symmetric part. Slices share both."""
-    element = series_element(layout, np.array([size]))
-    matrix, top = (element.matrices[0] + element.matrices[0].T) / 2, layout.abscissas[0]
-    terms = sum(layout.abscissas)
+    element = series_element(rectangle, np.array([size]))
+    matrix, top = (element.matrices[0] + element.matrices[0].T) / 2, rectangle.abscissas[0]
+    terms = sum(rectangle.abscissas)
     own = np.eye(terms)
     down = np.exp(2j * np.pi * np.fft.fftfreq(shape[0]))[:, None, None, None]
     across = np.exp(2j * np.pi * np.fft.rfftfreq(shape[1]))[None, :, None, None]
