@@ -13,7 +13,7 @@ from napari_homog.errors import Cancelled, InputError
 from napari_homog.files import ReadOptions, open_image
 from napari_homog.results.saved import load_results
 from napari_homog.runs import run_stack
-from napari_homog.runs.journal import UNFINISHED
+from napari_homog.runs.journal import UNFINISHED, Journal
 from napari_homog.settings import Settings
 
 SAVE = "psi,phases"
@@ -195,3 +195,119 @@ def test_a_later_release_carries_on(scan, out, uninterrupted, monkeypatch, state
     assert [record["tensor"] for record in saved.records] == [record["tensor"] for record in whole]
     assert contents(out)["psi.tif"] == uninterrupted["psi.tif"]
     assert run_stack(scan, out=out, overwrite=True)["warnings"] == []
+
+
+def test_a_run_of_the_first_release_carries_on(scan, out, uninterrupted):
+    def as_released(text):
+        entry = json.loads(text)
+        entry.get("input", {}).pop("holds_diffusivity", None)
+        if "settings" in entry:
+            entry["settings"] = dict(list(entry["settings"].items())[:16])
+        return json.dumps({key: entry[key] for key in entry.keys() - {"notes", "given", "replacing"}})
+
+    interrupt(scan, 2, out=out, save=SAVE)
+    (out / "results.json").unlink()
+    journal = out / UNFINISHED / "journal.jsonl"
+    journal.write_text("\n".join(map(as_released, journal.read_text().splitlines())))
+    assert solved_by(scan, out=out, save=SAVE) == [3, 4, 5, 6, 7]
+    assert all(
+        [note["text"] for note in each["notes"]] == each["warnings"] for each in load_results(out).records
+    )
+    assert contents(out)["psi.tif"] == uninterrupted["psi.tif"]
+
+
+def test_only_what_decides_the_numbers_makes_another_run(scan, out, tmp_path):
+    run_stack(scan, out=out)
+    assert solved_by(scan, settings=Settings((0.1, 1), boundary="periodic", memory="3GB"), out=out) == []
+    grid, given = tmp_path / "grid.csv", Settings(diffusivity=(0.1, 1))
+    grid.write_text("2,5,5\n5,2,5\n5,5,5\n")
+    run_stack(grid, given, out=tmp_path / "grid")
+    assert load_results(tmp_path / "grid").settings.given("diffusivity")
+    assert solved_by(grid, settings=given, out=tmp_path / "grid") == []
+    with pytest.raises(InputError, match=r"diffusivity was 0\.1,1 and is now unset"):
+        run_stack(grid, out=tmp_path / "grid")
+
+
+@pytest.mark.parametrize("length", [0, 40, -8])
+def test_a_field_that_was_cut_short_is_solved_again(scan, out, uninterrupted, length):
+    interrupt(scan, 2, out=out, save=SAVE)
+    file = out / UNFINISHED / "psi_1.npy"
+    file.write_bytes(file.read_bytes()[:length])
+    assert solved_by(scan, out=out, save=SAVE) == [1, 3, 4, 5, 6, 7]
+    assert contents(out) == uninterrupted
+
+
+@pytest.mark.parametrize("state", ["finished", "interrupted"])
+def test_failures_replace_nothing(scan, out, state):
+    if state == "finished":
+        run_stack(scan, out=out, save=SAVE)
+    else:
+        interrupt(scan, 2, out=out, save=SAVE)
+    before, remarks = contents(out), []
+    results = run_stack(scan, Settings((1e-20, 1)), out=out, overwrite=True, notify=remarks.append)["results"]
+    assert all("error" in record for record in results)
+    assert "is kept" in remarks[-1]
+    assert contents(out) == before
+    assert solved_by(scan, out=out, save=SAVE) == ([] if state == "finished" else [3, 4, 5, 6, 7])
+
+
+@pytest.mark.parametrize("settings", [None, Settings(r=5)])
+def test_old_results_stay_until_the_run_that_replaces_them_has_ended(scan, out, tmp_path, settings):
+    run_stack(scan, out=out, save="flux,figure", indices="6:")
+    before, options = contents(out), {"settings": settings, "save": "psi,figure", "indices": ":2"}
+    interrupt(scan, 0, out=out, overwrite=True, **options)
+    assert contents(out) == before | {UNFINISHED: "folder"}
+    assert solved_by(scan, out=out, overwrite=True, **options) == [1]
+    run_stack(scan, out=tmp_path / "fresh", **options)
+    assert contents(out) == contents(tmp_path / "fresh")
+
+
+def test_results_that_only_partly_have_a_replacement_are_set_aside(out):
+    stack = grey_stack(3)
+    stack[0] = 180  # One phase only, so that no contrast can make it fail.
+    run_stack(stack, Settings(region="full"), out=out)
+    before = contents(out)
+    run_stack(stack, Settings((1e-20, 1), region="full"), out=out, overwrite=True)
+    assert list(load_results(out).tensors) == [0]
+    (aside,) = out.glob("replaced-*")
+    assert contents(aside) == before
+
+
+@pytest.mark.skipif(os.name == "nt", reason="links need a privilege, and there are no modes")
+def test_links_and_modes_outlast_writing(scan, out, tmp_path):
+    run_stack(scan, out=out)
+    shared = (out / "results.csv").rename(tmp_path / "shared.csv")
+    (out / "results.csv").symlink_to(shared)
+    shared.chmod(0o640)
+    (out / "results.json").chmod(0o600)
+    run_stack(scan, out=out, indices="0", overwrite=True)
+    assert (out / "results.csv").is_symlink()
+    assert len(shared.read_text().splitlines()) == 2
+    assert [file.stat().st_mode & 0o777 for file in (shared, out / "results.json")] == [0o640, 0o600]
+
+
+def test_a_run_that_ends_leaves_the_next_ones_lock_alone(out, monkeypatch):
+    first, others = Journal(out), []
+    release = first._lock.release
+
+    def let_another_in(**_):
+        monkeypatch.undo()
+        release()
+        others.append(Journal(out))
+
+    monkeypatch.setattr(first._lock, "release", let_another_in)
+    first.close()
+    with pytest.raises(InputError, match="Another run"):
+        Journal(out)
+    others[0].close()
+
+
+@pytest.mark.parametrize("cause", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
+def test_a_file_system_without_locks(scan, out, uninterrupted, monkeypatch, cause):
+    def refuse(*_):
+        raise OSError(cause, os.strerror(cause))
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    interrupt(scan, 2, out=out, save=SAVE)
+    assert solved_by(scan, out=out, save=SAVE) == [3, 4, 5, 6, 7]
+    assert contents(out) == uninterrupted

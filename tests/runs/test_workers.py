@@ -14,15 +14,16 @@ import pytest
 from runs.scans import contents, grey_stack, save_stack
 
 from napari_homog.errors import InputError
-from napari_homog.runs import cluster, dispatch, resources, run_stack
-from napari_homog.runtime.threads import thread_count
+from napari_homog.pipeline import analyze
+from napari_homog.runs import cluster, loop, run_stack, slices
+from napari_homog.runtime.threads import set_threads, thread_count
 
 COUNT = 24
 # As a user would write it, with no __main__ guard. It stalls after five slices, to be killed there.
 SCRIPT = """
 import sys, time
-from napari_homog.runs import dispatch, run_stack
-dispatch.core_count = lambda: 2
+from napari_homog.runs import loop, run_stack
+loop.core_count = lambda: 2
 done = []
 def report(record):
     done.append(record)
@@ -86,9 +87,9 @@ def test_a_run_killed_midway_equals_an_uninterrupted_one(deep, tmp_path, out, ho
 
 def test_a_long_job_starts_workers_by_itself_and_replaces_dead_ones(deep, monkeypatch, capfd):
     scan, document, _ = deep
-    monkeypatch.setattr(dispatch, "WORTH_WORKERS_SECONDS", 0)
+    monkeypatch.setattr(loop, "WORTH_WORKERS_SECONDS", 0)
     for limit in ("core_count", "thread_count", "workers_that_fit"):
-        monkeypatch.setattr(dispatch, limit, lambda *_: 2)
+        monkeypatch.setattr(loop, limit, lambda *_: 2)
     others, killed = set(psutil.Process().children()), []
 
     def kill_all_workers(record):
@@ -106,11 +107,11 @@ def test_a_long_job_starts_workers_by_itself_and_replaces_dead_ones(deep, monkey
 def test_a_slice_that_kills_its_workers_fails_alone(scan, monkeypatch):
     import dask
 
-    def deadly(job, index, pixels, *_):
-        return os._exit(1) if index == 3 else job.attempt(index, pixels)
+    def deadly(task, index, pixels, *_):
+        return os._exit(1) if index == 3 else task(index, pixels, None)
 
     monkeypatch.setattr(cluster, "solve_task", deadly)
-    monkeypatch.setattr(dispatch, "core_count", lambda: 2)
+    monkeypatch.setattr(loop, "core_count", lambda: 2)
     with dask.config.set({"distributed.scheduler.allowed-failures": 0}):
         results = run_stack(scan, workers=2)["results"]
     assert [result["index"] for result in results if "error" in result] == [3]
@@ -119,14 +120,47 @@ def test_a_slice_that_kills_its_workers_fails_alone(scan, monkeypatch):
 
 def test_workers_are_kept_within_cores_and_memory(deep, monkeypatch):
     scan, document, _ = deep
-    monkeypatch.setattr(dispatch, "core_count", lambda: 3)
-    monkeypatch.setattr(resources, "available_memory", lambda: 300e6)
+    monkeypatch.setattr(loop, "core_count", lambda: 3)
+    monkeypatch.setattr(loop, "available_memory", lambda: 300e6)
     remarks, counts = [], set()
-    found = run_stack(scan, workers=8, notify=remarks.append, on_result=lambda _: counts.add(thread_count()))
+    monkeypatch.setattr(slices, "analyze", lambda *a, **k: counts.add(thread_count()) or analyze(*a, **k))
+    found = run_stack(scan, workers=8, notify=remarks.append)
     assert found["results"] == document["results"]
     assert "only 3 cores" in remarks[0]
     assert "only 1 of the 3 workers" in remarks[1]
     assert counts == {3}
+
+
+@pytest.mark.parametrize("volume", [False, True])
+def test_the_callers_thread_setting_outlasts_a_run(scan, volume):
+    set_threads(7)
+    try:
+        run_stack(scan, workers=1, indices="0:2", volume=volume)
+        assert thread_count() == 7
+    finally:
+        set_threads(None)
+
+
+def test_a_shared_worker_keeps_its_threads(scan):
+    import scipy.linalg  # noqa: F401  (it has a BLAS of its own)
+    from distributed import LocalCluster
+    from threadpoolctl import threadpool_info, threadpool_limits
+
+    def threads():
+        return thread_count(), {
+            pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"
+        }
+
+    loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with (
+        threadpool_limits(2),
+        LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **loopback) as shared,
+    ):
+        before = threads()
+        assert all(
+            "tensor" in each for each in run_stack(scan, scheduler=shared.scheduler_address)["results"]
+        )
+        assert threads() == before
 
 
 def start_dask(stack, folder, program, *arguments):

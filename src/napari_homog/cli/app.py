@@ -6,10 +6,10 @@ import typer
 
 from .._version import __version__
 from .run import run
-from .sweeps import representative, study
+from .studies import COMMANDS
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
-for command in (run, study, representative):
+for command in (run, *COMMANDS):
     app.command()(command)
 
 

@@ -10,36 +10,32 @@ from .. import files
 from ..errors import InputError
 from ..phases.model import Phases
 from ..results import text as report
+from ..results.slice_notes import blocked_notes, slice_notes
 from ..runs import OUTPUTS, run_stack
-from ..settings.parsing import parse_count
-from .options import JsonOption, OverwriteOption, PathArgument, open_input, with_shared_options
+from ..runs.document import add_notes
+from ..runtime.notes import stored_notes
+from .options import JsonOption, OverwriteOption, PathArgument, open_input, text_flag, with_shared_options
 from .terminal import ProgressDisplay, heading, print_json
 
 SOME_FAILED = 1
 _MAX_FAILURES = 5
 
 
-def _stack_option(flag: str, text: str, placeholder: str | None = None) -> Any:
-    return typer.Option(flag, help=text, metavar=placeholder, rich_help_panel="Stacks", show_default=False)
-
-
-_SLICES = _stack_option("--slices", "The slices to solve, from 0 and without STOP.", "START:STOP[:STEP]")
-_VOLUME = _stack_option("--volume", "Solve the stack as one volume, for the 3 x 3 tensor.")
-_WORKERS = _stack_option("--workers", "The number of cores to use. By default all.", "N")
-_SCHEDULER = _stack_option("--scheduler", "Solve the slices on this Dask cluster.", "ADDRESS")
+_SLICES = text_flag(
+    "--slices", "START:STOP[:STEP]", "The slices to solve, from 0 and without STOP.", "", "Stacks"
+)
+_VOLUME = text_flag("--volume", "", "Solve the stack as one volume, for the 3 x 3 tensor.", "", "Stacks")
+WORKERS = text_flag("--workers", "N", "The number of cores to use.", "all", "Workers")
+SCHEDULER = text_flag("--scheduler", "ADDRESS", "Work on this Dask cluster.", "", "Workers")
 _OUT = typer.Option(metavar="DIR", help="Save results.csv and results.json here. A stopped run carries on.")
 _SAVE = typer.Option(metavar="LIST", help=f"More for --out: {', '.join(OUTPUTS)} or all.")
 _FIGURE = typer.Option("--figure", help="Draw each result into --out; the same as --save figure.")
 _SAVE_SETTINGS = typer.Option(metavar="FILE", help="Save the settings, for --settings or the plugin.")
 
 
-@with_shared_options()
+@with_shared_options(own={"slices": _SLICES, "volume": _VOLUME, "workers": WORKERS, "scheduler": SCHEDULER})
 def run(
     path: PathArgument,
-    slices: Annotated[str | None, _SLICES] = None,
-    volume: Annotated[bool, _VOLUME] = False,
-    workers: Annotated[str | None, _WORKERS] = None,
-    scheduler: Annotated[str | None, _SCHEDULER] = None,
     as_json: JsonOption = False,
     out: Annotated[str | None, _OUT] = None,
     save: Annotated[list[str] | None, _SAVE] = None,
@@ -50,6 +46,7 @@ def run(
 ) -> int:
     """The effective diffusivity tensor of an image, of each slice of a stack, or of a volume."""
     scan, settings = open_input(path, options)
+    volume = bool(options["volume"])
     if figure and out is None:
         raise InputError("--figure needs a folder to save in; give --out.")
     if save_settings:
@@ -61,10 +58,10 @@ def run(
             document = run_stack(
                 scan,
                 settings,
-                indices=slices,
+                indices=options["slices"],
                 volume=volume,
-                workers=None if workers is None else parse_count(workers, "--workers"),
-                scheduler=scheduler,
+                workers=options["workers"],
+                scheduler=options["scheduler"],
                 out=out,
                 save=[*(save or ()), *["figure"] * figure],
                 overwrite=overwrite,
@@ -77,15 +74,14 @@ def run(
 
     records = document["results"]
     failed = [record for record in records if "error" in record]
-    warnings = [*document["warnings"], *report.slice_warnings(records)]
-    if scan.ndim == 3 and not volume and (hint := report.blocked_hint(records)):
-        warnings.append(hint)
-        document["warnings"].append(hint)
+    if scan.ndim == 3 and not volume:
+        add_notes(document, *blocked_notes(records))
+    notes = [*stored_notes(document), *slice_notes(records)]
     if as_json:
-        print_json(document, warnings)
+        print_json(document, notes)
     else:
         title = heading(scan, settings, records[0]["index"] if len(records) == 1 else None)
-        lines = [title, *_body(document), *report.note_lines(warnings)]
+        lines = [title, *_body(document), *report.note_lines(notes)]
         print("\n".join(lines + (["", f"Saved in {out}"] if out else [])))
     for record in failed[:_MAX_FAILURES]:
         print(f"Slice {record['index']} failed: {record['error']}", file=sys.stderr)

@@ -99,10 +99,14 @@ def load_results(path: str | os.PathLike[str]) -> SavedResults:
     file = file / RESULTS_JSON if file.is_dir() else file
     document = read_document(file)
     with reading(file.name):
-        settings, phases = Settings.from_dict(document["settings"]), Phases.from_dict(document["phases"])
+        settings, phases = stored_settings(document), Phases.from_dict(document["phases"])
         paths = {name: file.with_name(f"{name}.tif") for name in FIELDS if name in document["fields"]}
     fields = {name: read_field(path) for name, path in paths.items() if path.exists()}
     return SavedResults(file.parent, document, settings, phases, fields)
+
+
+def stored_settings(document: Mapping[str, Any]) -> Settings:
+    return Settings.from_dict(document["settings"], document.get("given", ()))
 
 
 def read_document(file: Path) -> dict[str, Any]:

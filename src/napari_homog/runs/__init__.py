@@ -2,5 +2,6 @@
 
 from .outputs import OUTPUTS
 from .run import run_stack
+from .slices import solve_slices
 
-__all__ = ["OUTPUTS", "run_stack"]
+__all__ = ["OUTPUTS", "run_stack", "solve_slices"]

@@ -1,4 +1,4 @@
-"""Solving slices on a Dask cluster, a few at a time."""
+"""Solving items on a Dask cluster, a few at a time."""
 
 import asyncio
 import logging
@@ -15,15 +15,14 @@ from typing import Any
 from .._version import __version__
 from ..errors import InputError
 from ..files.damage import one_line
-from ..imaging.survey import Planes
-from .job import Job, Outcome
 from .local_workers import LocalWorkers
+from .work import Outcome, Work
 from .worker import LOOPBACK, WrongReleaseError, solve_task
 
 CONNECT_SECONDS = 10
 NO_WORKER_SECONDS = 300
-# One slice at work and one waiting keep a thread busy, and bound the memory whatever the stack's depth.
-_SLICES_PER_THREAD = 2
+# One item at work and one waiting keep a thread busy, and bound the memory however many there are.
+_ITEMS_PER_THREAD = 2
 _POLL_SECONDS = 0.2
 _CONFIG = {
     "distributed.admin.large-graph-warning-threshold": "1TB",
@@ -36,7 +35,7 @@ Heartbeat = Callable[[bool], object]
 
 
 def on_local_workers(
-    job: Job, planes: Planes, indices: Sequence[int], count: int, threads: int, heartbeat: Heartbeat
+    work: Work, indices: Sequence[int], count: int, threads: int, heartbeat: Heartbeat
 ) -> Generator[Outcome, None, None]:
     with ExitStack() as stack:
         workers = LocalWorkers(count, threads)
@@ -59,13 +58,13 @@ def on_local_workers(
             workers.replace_dead()
             heartbeat(True)
 
-        for outcome in _stream(client, job, planes, indices, threads, supervise):
+        for outcome in _stream(client, work, indices, threads, supervise):
             workers.note_result()
             yield outcome
 
 
 def on_scheduler(
-    job: Job, planes: Planes, indices: Sequence[int], address: str, heartbeat: Heartbeat
+    work: Work, indices: Sequence[int], address: str, heartbeat: Heartbeat
 ) -> Generator[Outcome, None, None]:
     with _quiet_dask() as distributed:
         try:
@@ -78,7 +77,7 @@ def on_scheduler(
             ) from error
         # Dask already runs one task on each of a worker's threads.
         with client:
-            yield from _stream(client, job, planes, indices, 1, heartbeat)
+            yield from _stream(client, work, indices, 1, heartbeat)
 
 
 @contextmanager
@@ -100,25 +99,25 @@ def _quiet_dask() -> Iterator[Any]:
 
 
 def _stream(
-    client: Any, job: Job, planes: Planes, indices: Sequence[int], threads: int, heartbeat: Heartbeat
+    client: Any, work: Work, indices: Sequence[int], threads: int, heartbeat: Heartbeat
 ) -> Generator[Outcome, None, None]:
     suspects = []
-    for index, outcome in _submit(client, job, planes, indices, threads, heartbeat):
+    for index, outcome in _submit(client, work, indices, threads, heartbeat):
         if outcome is None:
             suspects.append(index)
         else:
             yield outcome
-    # Dask also blames the slice that was only waiting on a worker that died, so each is tried alone.
-    cause = "Every worker that took this slice died, perhaps for lack of memory; use fewer --workers."
+    # Dask also blames the item that was only waiting on a worker that died, so each is tried alone.
+    cause = f"Every worker that took this {work.noun} died, perhaps for lack of memory; use fewer --workers."
     for suspect in suspects:
-        for index, outcome in _submit(client, job, planes, [suspect], threads, heartbeat):
+        for index, outcome in _submit(client, work, [suspect], threads, heartbeat):
             yield outcome or Outcome.failure(index, cause)
 
 
 def _submit(
-    client: Any, job: Job, planes: Planes, indices: Sequence[int], threads: int, heartbeat: Heartbeat
+    client: Any, work: Work, indices: Sequence[int], threads: int, heartbeat: Heartbeat
 ) -> Iterator[tuple[int, Outcome | None]]:
-    """Each slice with its outcome, which is None if its workers kept dying.
+    """Each item with its outcome, which is None if its workers kept dying.
 
     A task carries its pixels, so workers need no access to the file and a lost task can be run again.
     """
@@ -137,16 +136,16 @@ def _submit(
                 )
         heartbeat(capacity > 0)
         # At least one, which is also what makes an adaptive cluster grow.
-        while waiting and len(running) < max(1, _SLICES_PER_THREAD * capacity) and finished.empty():
+        while waiting and len(running) < max(1, _ITEMS_PER_THREAD * capacity) and finished.empty():
             index = waiting.popleft()
             try:
-                pixels = planes[index]
+                loaded = work.load(index)
             except InputError as error:
                 yield index, Outcome.failure(index, error)
                 continue
-            task = (job, index, pixels, threads, __version__)
+            task = (work.task, index, loaded, threads, __version__)
             with _connected():
-                future = client.submit(solve_task, *task, key=f"slice-{run_id}-{index}")
+                future = client.submit(solve_task, *task, key=f"{work.noun}-{run_id}-{index}")
             running[index] = future
             asyncio.run_coroutine_threadsafe(
                 _fetch(client, future, index, finished), client.loop.asyncio_loop
@@ -189,7 +188,7 @@ def _thread_count(client: Any) -> int:
 
 @contextmanager
 def _connected() -> Iterator[None]:
-    """A slice's own failure is an outcome, so anything that is raised is the cluster's."""
+    """An item's own failure is an outcome, so anything that is raised is the cluster's."""
     try:
         yield
     except (OSError, CancelledError) as error:

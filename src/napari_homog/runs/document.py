@@ -10,6 +10,8 @@ from .._version import __version__
 from ..files import Scan
 from ..files.versions import FORMAT
 from ..imaging.survey import Planes
+from ..results.saved import stored_settings
+from ..runtime.notes import Note, Remedy, note_entries, stored_notes
 from ..settings import Settings
 from ..settings.parsing import as_text
 
@@ -36,6 +38,7 @@ def describe_run(planes: Planes, settings: Settings, volume: bool) -> dict[str, 
         "dtype": np.dtype(planes.data.dtype).name,
         "pixel_size": own_size,
         "unit": own_unit,
+        "holds_diffusivity": bool(getattr(planes.data, "holds_diffusivity", False)),
         "options": scan.options.to_dict() if scan else {},
     }
     if scan and scan.members:
@@ -46,6 +49,7 @@ def describe_run(planes: Planes, settings: Settings, volume: bool) -> dict[str, 
         "version": __version__,
         "input": source,
         "settings": settings.to_dict(),
+        "given": list(settings.stated()),
         "volume": volume,
         "pixel_size": (sizes[-1:] * ndim + sizes)[-ndim:],
         "units": {
@@ -56,7 +60,7 @@ def describe_run(planes: Planes, settings: Settings, volume: bool) -> dict[str, 
             "angle": "degree",
         },
         "axis_convention": _CONVENTION,
-        "warnings": list(scan.warnings) if scan else [],
+        **note_entries(scan.notes if scan else ()),
     }
 
 
@@ -84,29 +88,38 @@ def difference(saved: Mapping[str, Any], wanted: Mapping[str, Any]) -> str | Non
         return "the whole volume" if saved["volume"] else "single slices"
     if saved.get("volume_slices") != wanted.get("volume_slices"):
         return "other slices of the volume"
-    before, now = (_explicit(document) for document in (saved, wanted))
-    for name in now.to_dict():
-        if getattr(before, name) != getattr(now, name):
-            was, given = (as_text(getattr(settings, name)) or "unset" for settings in (before, now))
+    before, now = (_deciding(document, new["holds_diffusivity"]) for document in (saved, wanted))
+    if new["holds_diffusivity"] and "given" not in saved and now["content"] == "auto":
+        before["content"] = "auto"  # The first release's command filled it in where diffusivities were given.
+    for name in now:
+        if before[name] != now[name]:
+            was, given = (as_text(settings[name]) or "unset" for settings in (before, now))
             return f"other settings ({name} was {was} and is now {given})"
     return None
+
+
+def add_notes(record: dict[str, Any], *notes: Note) -> None:
+    record |= note_entries([*stored_notes(record), *notes])
 
 
 def with_results(
     document: Mapping[str, Any], records: Iterable[dict[str, Any]], fields: dict[str, Any], complete: bool
 ) -> dict[str, Any]:
     """The whole document, with a warning if this release did not solve all of it."""
-    results, warnings = list(records), list(document["warnings"])
-    releases = sorted({record["version"] for record in results if "error" not in record})
+    whole = {**document, "complete": complete, "fields": fields, "results": list(records)}
+    releases = sorted({record["version"] for record in whole["results"] if "error" not in record})
     if set(releases) - {document["version"]}:
         origin = "mix releases" if len(releases) > 1 else "were saved by release"
-        warnings.append(
-            f"These results {origin} {' and '.join(releases)} of napari-homog, and each names its own. "
-            f"To solve them all again with {document['version']}, give --overwrite."
-        )
-    return {**document, "warnings": warnings, "complete": complete, "fields": fields, "results": results}
+        finding = f"These results {origin} {' and '.join(releases)} of napari-homog, and each names its own."
+        advice = f"To solve them all again with {document['version']}, give {{remedy}}."
+        add_notes(whole, Note("method", "info", "releases", finding, advice, Remedy("overwrite")))
+    return whole
 
 
-def _explicit(document: Mapping[str, Any]) -> Settings:
-    settings = Settings.from_dict(document["settings"])
-    return settings.replace(method=settings.method_for(3 if document["volume"] else 2))
+def _deciding(document: Mapping[str, Any], is_grid: bool) -> dict[str, Any]:
+    """The settings that decide the numbers. Giving even the default diffusivities makes a grid an image."""
+    settings = stored_settings(document)
+    values = vars(settings) | {"method": settings.method_for(3 if document["volume"] else 2), "memory": None}
+    if is_grid and settings.content == "auto" and not settings.stated().keys() & {"diffusivity", "threshold"}:
+        values["diffusivity"] = None
+    return values

@@ -1,18 +1,15 @@
-"""The record of a run under way: a line for each finished slice, which survives a kill or a full disk."""
+"""The record of a run under way: a line for each finished item, which survives a kill or a full disk."""
 
-import errno
 import json
 import os
-import shutil
-import sys
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
-from ..files.atomic import atomic_file, writing
+from ..files.atomic import atomic_file, write_atomically, writing
 from ..files.versions import check_format
 from ..results.saved import is_record
 
@@ -23,15 +20,24 @@ class Journal:
     """Holds the folder's lock from its creation until ``close``. The system frees it if the process dies."""
 
     def __init__(self, out: Path) -> None:
+        from filelock import FileLock, Timeout
+
         self.folder = out / UNFINISHED
-        self._file = self.folder / "journal.jsonl"
+        self._file, self._lock_file = self.folder / "journal.jsonl", self.folder / "lock"
+        # A soft lock would outlive a run that was killed on another node, and bar its own resumption.
+        self._lock = FileLock(self._lock_file, blocking=False, thread_local=False, fallback_to_soft=False)
         with writing(out):
             self._made_out = not out.exists()
             self.folder.mkdir(parents=True, exist_ok=True)
-            self._lock = (self.folder / "lock").open("ab")
-        if not _try_lock(self._lock):
-            self._lock.close()
-            raise InputError(f"Another run is writing to {out}; wait for it, or give another --out.")
+            try:
+                self._lock.acquire()
+            except Timeout:
+                raise InputError(
+                    f"Another run is writing to {out}; wait for it, or give another --out."
+                ) from None
+            except OSError:
+                # Some cluster file systems have no locks at all, which is no reason to refuse the run.
+                self._lock_file.touch()
 
     def read(self) -> tuple[dict[str, Any] | None, list[dict[str, Any]]]:
         """The run's description and its results so far. A line that was cut short counts for nothing."""
@@ -47,8 +53,7 @@ class Journal:
     def begin(self, description: dict[str, Any]) -> None:
         """Start afresh."""
         self.clear()
-        with atomic_file(self._file) as stream:
-            stream.write(json.dumps(description, allow_nan=False).encode())
+        write_atomically(self._file, json.dumps(description, allow_nan=False))
 
     def add(self, record: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
         """The arrays go first, so that a listed result always has them."""
@@ -61,12 +66,11 @@ class Journal:
             stream.flush()
             os.fsync(stream.fileno())
 
-    def has_array(self, name: str, index: int | None) -> bool:
-        return self._array_file(name, index).exists()
-
-    def array(self, name: str, index: int | None) -> np.ndarray:
-        array: np.ndarray = np.load(self._array_file(name, index), mmap_mode="r", allow_pickle=False)
-        return array
+    def array(self, name: str, index: int | None) -> np.ndarray | None:
+        """None if its file is missing, emptied or cut short, so that the item is solved again."""
+        with suppress(OSError, EOFError, ValueError):
+            return np.lib.format.open_memmap(self._array_file(name, index), mode="r")
+        return None
 
     def drop_arrays(self, name: str) -> None:
         for file in self.folder.glob(f"{name}_*.npy"):
@@ -76,33 +80,21 @@ class Journal:
         with writing(self.folder):
             self._file.unlink(missing_ok=True)
             for file in self.folder.iterdir():
-                if file.name != "lock":
+                if file != self._lock_file:
                     file.unlink()
 
     def close(self) -> None:
         """Free the lock, and leave no trace if there is nothing to carry on from."""
-        self._lock.close()
         if not self._file.exists():
-            shutil.rmtree(self.folder, ignore_errors=True)
-        if self._made_out:
-            with suppress(OSError):
+            # While the lock is held: afterwards the files may be another run's. Windows frees its own.
+            with suppress(OSError, InputError):
+                self.clear()
+                self._lock_file.unlink()
+        self._lock.release()
+        with suppress(OSError):
+            self.folder.rmdir()
+            if self._made_out:
                 self.folder.parent.rmdir()
 
     def _array_file(self, name: str, index: int | None) -> Path:
         return self.folder / f"{name}_{'volume' if index is None else index}.npy"
-
-
-def _try_lock(stream: BinaryIO) -> bool:
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(stream.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        # Some cluster file systems have no locks at all, which is no reason to refuse the run.
-        return error.errno not in (errno.EACCES, errno.EAGAIN)
-    return True

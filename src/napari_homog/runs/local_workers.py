@@ -15,9 +15,9 @@ from pathlib import Path
 from ..errors import InputError
 from ..files.atomic import writing
 from ..files.damage import one_line
-from .resources import THREAD_VARIABLES
 
 _DEATHS_WITHOUT_A_RESULT = 8
+_THREADED_LIBRARIES = ("NUMBA_NUM", "OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM")
 
 
 class LocalWorkers:
@@ -29,7 +29,7 @@ class LocalWorkers:
         self._log = self._scratch / "workers.log"
         self._environment = {
             **os.environ,
-            **dict.fromkeys(THREAD_VARIABLES, str(threads)),
+            **{f"{name}_THREADS": str(threads) for name in _THREADED_LIBRARIES},
             "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
             "PYTHONPATH": os.pathsep.join(entry for entry in map(str, sys.path) if entry),
         }

@@ -2,8 +2,12 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from ..errors import InputError
+from ..results.analysis import Analysis
 from ..results.fields import FIELDS
+from .work import Outcome
 
 OUTPUTS = (*FIELDS, "plot", "figure")
 DEPTH_PLOT = "depth.png"
@@ -18,5 +22,17 @@ def parse_outputs(save: str | Iterable[str]) -> tuple[str, ...]:
     return tuple(name for name in OUTPUTS if name in names or "all" in names)
 
 
-def figure_name(index: int | None, is_stack: bool) -> str:
-    return f"figure_{index:05d}.png" if is_stack and index is not None else "figure.png"
+def outcome_of(analysis: Analysis, index: int | None, outputs: Iterable[str]) -> Outcome:
+    """ψ and flux have a value for each pixel of a slice, and for each block of a volume."""
+    outcome, result = Outcome(analysis.record(index)), analysis.result
+    shape = (analysis.labels if analysis.labels.ndim == 2 else analysis.blocks).shape
+    for name in outputs:
+        if name == "phases":
+            outcome.arrays[name] = analysis.labels
+        elif name in FIELDS:
+            outcome.arrays[name] = getattr(result, name)(shape).astype(np.float32)
+        elif name == "figure":
+            from ..results.figures import draw_result, render
+
+            outcome.figure = render(draw_result, analysis)
+    return outcome

@@ -8,29 +8,25 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, TooLargeError
-from ..files import Scan, open_image, write_atomically
+from ..files import Scan, open_image
 from ..imaging.geometry import box_shape
 from ..imaging.survey import Planes
 from ..phases.finding import find_phases
 from ..phases.model import Phases
 from ..pipeline import analyze, check_solvable
+from ..runtime.notes import Note, Remedy, stored_notes
 from ..runtime.progress import Progress
+from ..runtime.threads import limited_threads
 from ..settings import Settings
 from ..settings.parsing import parse_count
 from ..solver.memory import check_field_memory
-from .dispatch import solve_slices, usable_cores
-from .document import checksum, describe_run, with_results
-from .job import Job, Outcome
-from .outputs import DEPTH_PLOT, parse_outputs
-from .resources import limited_threads
+from .document import add_notes, checksum, describe_run, with_results
+from .loop import solve_each, usable_cores
+from .outputs import DEPTH_PLOT, outcome_of, parse_outputs
 from .selection import Selection, as_range, select_slices
+from .slices import SliceTask
 from .store import Store, is_output_name
-
-Record = dict[str, Any]
-
-
-def _ignore(*_: object) -> None:
-    pass
+from .work import Crew, Outcome, Record, ignore
 
 
 def run_stack(
@@ -104,19 +100,18 @@ def run_stack(
     if volume:
         part = as_range(selected or range(len(planes)))
         document["volume_slices"] = [part.start, part.stop]
-        document["warnings"] += _depth_warnings(planes.data, settings)
-    run = _Run(
-        planes, document, workers, scheduler, progress or _ignore, on_result or _ignore, notify or _ignore
-    )
+        add_notes(document, *_depth_notes(planes.data, settings))
+    crew = Crew(workers, scheduler, progress or ignore, notify or ignore)
+    run = _Run(planes, document, crew, on_result or ignore)
     if out is None:
         return run.solve(settings, selected, outputs)
     folder = _checked_folder(out, planes.data)
-    document["input"]["checksum"] = checksum(planes, lambda done: run.progress(done, "Reading"))
+    document["input"]["checksum"] = checksum(planes, lambda done: crew.progress(done, "Reading"))
     with closing(Store(folder, document, outputs, overwrite)) as run.store:
         try:
             return run.solve(settings, selected, outputs)
         except BaseException:
-            run.store.interrupt()
+            run.store.update_tables()
             raise
 
 
@@ -124,11 +119,8 @@ def run_stack(
 class _Run:
     planes: Planes
     document: dict[str, Any]
-    workers: int | None
-    scheduler: str | None
-    progress: Progress
+    crew: Crew
     on_result: Callable[[Record], object]
-    notify: Callable[[str], object]
     store: Store | None = None
     records: dict[int | None, Record] = field(default_factory=dict)
 
@@ -137,43 +129,38 @@ class _Run:
         if store and store.saved:
             phases = Phases.from_dict(store.saved["phases"])
         else:
-            phases = find_phases(self.planes.data, settings, volume=volume, progress=self.progress)
+            phases = find_phases(self.planes.data, settings, volume=volume, progress=self.crew.progress)
         self.document["phases"] = phases.to_dict()
-        job = Job(settings, phases, getattr(self.planes.data, "pixel_size", None), outputs)
+        task = SliceTask(settings, phases, getattr(self.planes.data, "pixel_size", None), outputs)
 
-        wanted: Sequence[Any] = [None] if volume else self._slices(job, selected)
+        wanted: Sequence[Any] = [None] if volume else self._slices(task, selected)
         if store:
             self.records = {index: store.records[index] for index in wanted if store.has(index)}
         if self.records:
             done = f"{len(self.records)} of {len(wanted)} slices" if len(wanted) > 1 else "the result"
-            self.notify(f"Carrying on: {done} already solved and saved, and not solved again.")
+            self.crew.notify(f"Carrying on: {done} already solved and saved, and not solved again.")
         missing = [index for index in wanted if index not in self.records]
         if missing and volume:
-            self._keep(self._solve_volume(job))
+            self._keep(self._solve_volume(task))
         elif missing:
-            self._solve_slices(job, missing)
-        results = [self.records[index] for index in wanted]
-        fields = {}
+            self._solve_slices(task, missing)
         if store:
-            self.progress(1.0, "Saving")
-            plot = store.folder / DEPTH_PLOT
+            self.crew.progress(1.0, "Saving")
             # A plot from an earlier run is drawn again too, lest it show fewer slices than the table.
-            if ("plot" in outputs and not plot.exists()) or (
-                plot.exists() and store.is_changed and not volume
-            ):
-                write_atomically(plot, self._depth_plot(job, store))
-            fields = store.finish()
-        return with_results(self.document, results, fields, complete=True)
+            asked, is_there = "plot" in outputs, store.holds(DEPTH_PLOT)
+            redraw = (store.is_changed and not volume) if is_there else asked
+            store.finish({DEPTH_PLOT: self._depth_plot(task, store)} if redraw else {}, self.crew.notify)
+        results = [self.records[index] for index in wanted]
+        return with_results(self.document, results, store.fields if store else {}, complete=True)
 
-    def _slices(self, job: Job, selected: Sequence[int] | None) -> Sequence[int]:
-        count, region = len(self.planes), job.phases.region
+    def _slices(self, task: SliceTask, selected: Sequence[int] | None) -> Sequence[int]:
+        count, region = len(self.planes), task.phases.region
         inside = range(*region[0]) if len(region) == 3 else range(1)
-        if job.settings.region == "auto" and len(inside) < count:
-            self.document["warnings"].append(
-                f"Only slices {inside.start}:{inside.stop} of {count} have the full field of view; "
-                "the others are left out unless --slices asks for them."
-            )
-        if selected is None or job.settings.region == "auto":
+        if task.settings.region == "auto" and len(inside) < count:
+            finding = f"Only slices {inside.start}:{inside.stop} of {count} have the full field of view."
+            advice, remedy = "The others are left out unless {remedy} asks for them.", Remedy("slices")
+            add_notes(self.document, Note("input", "info", "padding", finding, advice, remedy))
+        if selected is None or task.settings.region == "auto":
             return selected or inside
         if not (both := [index for index in selected if index in inside]):
             raise InputError(
@@ -182,81 +169,74 @@ class _Run:
             )
         return both
 
-    def _solve_slices(self, job: Job, indices: Sequence[int]) -> None:
+    def _solve_slices(self, task: SliceTask, indices: Sequence[int]) -> None:
         try:
-            check_solvable(box_shape(job.phases.region[-2:]), job.settings)
+            check_solvable(box_shape(task.phases.region[-2:]), task.settings)
         except TooLargeError:
             # A cluster's workers may well have more memory than this machine.
-            if self.scheduler is None:
+            if self.crew.scheduler is None:
                 raise
-        if self.scheduler is not None and self.workers is not None:
-            self.notify("--workers is not used with --scheduler: the cluster decides how many there are.")
         is_image = len(self.planes.shape) == 2
-        if is_image and self.scheduler is None:
-            with limited_threads(self.workers and usable_cores(self.workers, self.notify)):
-                self._keep(job.solve(0, self.planes[0], self.progress))
+        if is_image and self.crew.scheduler is None:
+            with limited_threads(usable_cores(self.crew)):
+                self._keep(task(0, self.planes[0], self.crew.progress))
             return
-        with closing(self._outcomes(job, indices)) as outcomes:
+        with closing(solve_each(task.on(self.planes), indices, self.crew)) as outcomes:
             for outcome in outcomes:
                 if is_image and "error" in outcome.record:
                     raise InputError(outcome.record["error"])
                 self._keep(outcome)
 
-    def _outcomes(self, job: Job, indices: Sequence[int]) -> Any:
-        return solve_slices(
-            job, self.planes, indices, self.workers, self.scheduler, self.progress, self.notify
-        )
-
-    def _solve_volume(self, job: Job) -> Outcome:
-        if self.scheduler is not None:
-            self.notify("A volume is one problem, so it is solved on this machine and not on the cluster.")
-        part, r = range(*self.document["volume_slices"]), job.settings.r
-        if components := 3 * ("psi" in job.outputs) + 9 * ("flux" in job.outputs):
-            shape = (r,) * 3 if r else (len(part), *box_shape(job.phases.region[1:]))
+    def _solve_volume(self, task: SliceTask) -> Outcome:
+        if self.crew.scheduler is not None:
+            self.crew.notify("A volume is one problem, so it is solved here and not on the cluster.")
+        part, r = range(*self.document["volume_slices"]), task.settings.r
+        if components := 3 * ("psi" in task.outputs) + 9 * ("flux" in task.outputs):
+            shape = (r,) * 3 if r else (len(part), *box_shape(task.phases.region[1:]))
             check_field_memory(shape, components, shape)
-        with limited_threads(self.workers and usable_cores(self.workers, self.notify)):
+        with limited_threads(usable_cores(self.crew)):
             analysis = analyze(
                 self.planes.data,
-                job.settings,
-                phases=job.phases,
+                task.settings,
+                phases=task.phases,
                 slices=part,
                 rgb=False,
-                progress=self.progress,
+                progress=self.crew.progress,
             )
-            return job.outcome(None, analysis, analysis.blocks.shape)
+            return outcome_of(analysis, None, task.outputs)
 
     def _keep(self, outcome: Outcome) -> None:
         record = outcome.record
         record["version"] = self.document["version"]
-        record["warnings"] = [*getattr(self.planes.data, "warnings", ()), *record["warnings"]]
-        if record["index"] is None:
-            record["warnings"] = list(dict.fromkeys([*self.document["warnings"], *record["warnings"]]))
-        elif names := getattr(self.planes.data, "slice_names", None):
+        is_volume = record["index"] is None
+        add_notes(
+            record, *(stored_notes(self.document) if is_volume else getattr(self.planes.data, "notes", ()))
+        )
+        if not is_volume and (names := getattr(self.planes.data, "slice_names", None)):
             record["file"] = names[record["index"]]
         if self.store:
             self.store.add(outcome)
         self.records[record["index"]] = record
         self.on_result(record)
 
-    def _depth_plot(self, job: Job, store: Store) -> bytes:
+    def _depth_plot(self, task: SliceTask, store: Store) -> bytes:
         from ..results.figures import draw_depth, render
 
         whole, records = store.records.get(None), list(store.records.values())
         if whole is not None:
             # By the volume's own method, so that the two differ only by the third dimension.
-            flat = replace(job, settings=job.settings.replace(method=whole["method"]), outputs=())
-            with closing(self._outcomes(flat, range(*whole["region"][0]))) as outcomes:
-                records = [outcome.record for outcome in outcomes]
+            flat = replace(task, settings=task.settings.replace(method=whole["method"]), outputs=())
+            outcomes = solve_each(flat.on(self.planes), range(*whole["region"][0]), self.crew)
+            records = [outcome.record for outcome in outcomes]
         return render(draw_depth, records, whole and whole["tensor"])
 
 
-def _depth_warnings(scan: Any, settings: Settings) -> list[str]:
+def _depth_notes(scan: Any, settings: Settings) -> list[Note]:
     if not isinstance(scan, Scan) or not scan.pixel_size or scan.depth_known or settings.pixel_size:
         return []
-    return [
-        f"{scan.name} does not give the distance between slices, so the pixel's width "
-        f"({scan.pixel_size[-1]:g}) was used; give --pixel-size DZ,DY,DX if that is wrong."
-    ]
+    finding = f"{scan.name} does not give the distance between slices."
+    advice = f"The pixel's width ({scan.pixel_size[-1]:g}) was used; give {{remedy}} if that is wrong."
+    return [Note("input", "caution", "depth", finding, advice, Remedy("pixel_size", "DZ,DY,DX", False))]
 
 
 def _checked_folder(out: str | os.PathLike[str], scan: Any) -> Path:

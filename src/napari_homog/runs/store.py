@@ -2,8 +2,10 @@
 
 import math
 import re
+import shutil
+import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -16,15 +18,16 @@ from ..files.damage import reading
 from ..results.fields import FIELDS, SavedField, read_field, write_field
 from ..results.saved import RESULTS_CSV, RESULTS_JSON, read_document, write_document
 from ..results.table import results_csv
-from .document import difference, with_results
-from .job import Outcome
+from .document import add_notes, difference, with_results
 from .journal import Journal
-from .outputs import figure_name
+from .work import Outcome, Record
 
 _OURS = re.compile(r"results\.(json|csv)|(psi|flux|phases)\.tif|depth\.png|figure(_\d{5,})?\.png")
 # The tables are rewritten whole, so they are kept up to date only as far as this share of the time allows.
 _SHARE_FOR_TABLES = 0.02
 _REMEDY = "give another --out, or --overwrite to replace"
+
+Records = dict[int | None, Record]
 
 
 def is_output_name(name: str) -> bool:
@@ -32,19 +35,21 @@ def is_output_name(name: str) -> bool:
 
 
 class Store:
-    """Results of one run and no other. Nothing in the folder changes before the first new result is in."""
+    """Results of one run and no other. Those that it replaces stay until it has ended with good ones."""
 
     def __init__(
         self, folder: Path, document: dict[str, Any], outputs: Sequence[str], overwrite: bool
     ) -> None:
         self.folder, self.document = folder, document
-        self.records: dict[int | None, dict[str, Any]] = {}
+        self.records: Records = {}
         self.saved: dict[str, Any] | None = None
         self._outputs = outputs
         self._fields: dict[str, SavedField] = {}
         self._solved: dict[str, set[int | None]] = {}
         self._journal = Journal(folder)
-        self._journal_begun = False
+        self.is_changed = False  # whether the journal has results that the folder's files may lack
+        self._old: list[str] = []  # files of the run that is being replaced
+        self._old_good: set[int | None] = set()
         self._next_tables = 0.0
         try:
             self._take_over(overwrite)
@@ -53,38 +58,48 @@ class Store:
             raise
 
     def _take_over(self, overwrite: bool) -> None:
-        present = sorted(file.name for file in self.folder.iterdir() if is_output_name(file.name))
-        try:
-            with reading(RESULTS_JSON):
-                finished = read_document(self.folder / RESULTS_JSON) if RESULTS_JSON in present else None
-                unfinished, latest = self._journal.read()
-                reasons = [difference(saved, self.document) for saved in (finished, unfinished) if saved]
-        except InputError as error:
-            if overwrite:
-                return
-            cause = str(error).split("; ")[0]
-            raise InputError(f"{self.folder} cannot be carried on: {cause}; {_REMEDY} it.") from None
-        saved = finished or unfinished
-        if saved is None:
-            if present and not overwrite:
-                raise InputError(f"{self.folder} already holds {present[0]}, of no known run; {_REMEDY} it.")
-            return
-        records = {}
-        for head, entries in ((saved, saved.get("results", ())), (unfinished or saved, latest)):
-            for record in entries:
-                record.setdefault("version", str(head.get("version")))
-                records[record["index"]] = record
-        if reason := next(filter(None, reasons), None):
-            if not overwrite and any("error" not in record for record in records.values()):
-                raise InputError(f"{self.folder} holds results of {reason}; {_REMEDY} them.")
-            return
+        present = self._old = sorted(file.name for file in self.folder.iterdir() if is_output_name(file.name))
+        finished, earlier, reason = self._read(self._read_finished, overwrite)
+        unfinished, later, its_reason = self._read(self._journal.read, overwrite)
+        self._old_good, reason = _good(earlier), reason or its_reason
+        if not overwrite and reason and (_good(earlier) or _good(later)):
+            raise InputError(f"{self.folder} holds results of {reason}; {_REMEDY} them.")
+        if not overwrite and present and not (finished or unfinished):
+            raise InputError(f"{self.folder} already holds {present[0]}, of no known run; {_REMEDY} it.")
         # An interrupted run carries on even with --overwrite, since that is the same command again.
-        if overwrite and unfinished is None:
+        if unfinished and not its_reason:
+            self.saved, self.records, self.is_changed = unfinished, later, True
+            if unfinished.get("replacing") or reason:
+                return
+        elif overwrite or reason:
             return
-        self.saved, self.records, self._journal_begun = saved, records, unfinished is not None
+        self.saved, self.records, self._old = finished or unfinished, earlier | later, []
         for name in FIELDS:
             if f"{name}.tif" in present:
                 self._take_field(name)
+
+    def _read_finished(self) -> tuple[Record | None, list[Record]]:
+        document = read_document(self.folder / RESULTS_JSON) if RESULTS_JSON in self._old else None
+        return document, document["results"] if document else []
+
+    def _read(self, read: Callable[[], Any], overwrite: bool) -> tuple[Record | None, Records, str | None]:
+        """A stored run's description, its results, and how it differs from this one."""
+        try:
+            with reading(RESULTS_JSON):
+                head, entries = read()
+                for record in entries:  # The first release had no notes.
+                    record.setdefault("version", str(head.get("version")))
+                    add_notes(record)
+                return (
+                    head,
+                    {each["index"]: each for each in entries},
+                    head and difference(head, self.document),
+                )
+        except InputError as error:
+            if overwrite:
+                return None, {}, None
+            cause = str(error).split("; ")[0]
+            raise InputError(f"{self.folder} cannot be carried on: {cause}; {_REMEDY} it.") from None
 
     def _take_field(self, name: str) -> None:
         try:
@@ -105,77 +120,100 @@ class Store:
             return False
         return all(self._has_array(name, index) for name in FIELDS if name in self._outputs)
 
+    def holds(self, name: str) -> bool:
+        """Whether the folder has this file of this run."""
+        return name not in self._old and (self.folder / name).exists()
+
     def _has_array(self, name: str, index: int | None) -> bool:
-        in_journal = self._journal_begun and self._journal.has_array(name, index)
+        in_journal = self.is_changed and self._journal.array(name, index) is not None
         return in_journal or index in self._solved.get(name, ())
 
     def _figure(self, index: int | None) -> Path:
-        return self.folder / figure_name(index, len(self.document["input"]["shape"]) == 3)
+        is_slice = index is not None and len(self.document["input"]["shape"]) == 3
+        name = f"figure_{index:05d}.png" if is_slice else "figure.png"
+        return (self._journal.folder if self._old else self.folder) / name
 
     def add(self, outcome: Outcome) -> None:
         index = outcome.record["index"]
-        if not self._journal_begun:
-            if self.saved is None:
-                self._journal.clear()
-                self._remove([file for file in self.folder.iterdir() if is_output_name(file.name)])
-            self._journal.begin(self.document)
-            self._journal_begun = True
-        if outcome.figure is not None:
-            write_atomically(self._figure(index), outcome.figure)
-        self._journal.add(outcome.record, outcome.arrays)
+        # A failure is tried again anyway, so it is no reason to drop the journal of another run.
+        if self.is_changed or "error" not in outcome.record or not self._old:
+            if not self.is_changed:
+                self._journal.begin(self.document | {"replacing": bool(self._old)})
+                self.is_changed = True
+            if outcome.figure is not None:
+                write_atomically(self._figure(index), outcome.figure)
+            self._journal.add(outcome.record, outcome.arrays)
         self.records[index] = outcome.record
         if (started := time.monotonic()) >= self._next_tables:
-            # On Windows a spreadsheet that shows the table blocks it; the journal has everything.
-            with suppress(InputError):
-                self._write_tables(complete=False)
+            self.update_tables()
             self._next_tables = started + (time.monotonic() - started) / _SHARE_FOR_TABLES
 
-    def _remove(self, files: Sequence[Path]) -> None:
-        # results.json goes last: while it is there, the rest is known to be ours.
-        for file in sorted(files, key=lambda file: file.name == RESULTS_JSON):
-            with writing(file):
-                file.unlink()
+    def update_tables(self) -> None:
+        """As far as the disk allows: on Windows a spreadsheet that shows the table blocks it."""
+        if self.is_changed and not self._old:
+            with suppress(InputError):
+                self._write_tables(complete=False)
 
     def _write_tables(self, complete: bool) -> None:
         records = [self.records[index] for index in sorted(self.records, key=lambda index: index or 0)]
-        fields = {name: self._fields[name].to_dict() for name in FIELDS if name in self._fields}
-        write_document(self.folder / RESULTS_JSON, with_results(self.document, records, fields, complete))
+        write_document(
+            self.folder / RESULTS_JSON, with_results(self.document, records, self.fields, complete)
+        )
         write_atomically(self.folder / RESULTS_CSV, results_csv(records, self.document["input"]["name"]))
 
     @property
-    def is_changed(self) -> bool:
-        """Whether there are results that the folder's files may lack."""
-        return self._journal_begun
+    def fields(self) -> dict[str, Any]:
+        """The entry "fields" of the document."""
+        return {name: self._fields[name].to_dict() for name in FIELDS if name in self._fields}
 
-    def interrupt(self) -> None:
-        """Bring the tables up to date, if the disk allows."""
-        if self._journal_begun:
-            with suppress(InputError):
-                self._write_tables(complete=False)
-
-    def finish(self) -> dict[str, Any]:
-        """Write the final files and forget the journal. Returns the entry "fields"."""
-        for name in FIELDS if self._journal_begun else ():
-            if any(self._journal.has_array(name, index) for index in self.records):
+    def finish(self, files: dict[str, bytes], notify: Callable[[str], object]) -> None:
+        """Write the final files, with these further ones, and forget the journal."""
+        if self._old and not _good(self.records):
+            notify(f"Nothing was solved, so what {self.folder} held is kept.")
+            return
+        if self._old:
+            self._set_old_aside(notify)
+            files |= {file.name: file.read_bytes() for file in self._journal.folder.glob("figure*.png")}
+            self._write_tables(complete=False)
+            self._remove(
+                set(self._old)
+                - {RESULTS_JSON, RESULTS_CSV, *files, *(f"{name}.tif" for name in self._outputs)}
+            )
+        for name, content in files.items():
+            write_atomically(self.folder / name, content)
+        for name in FIELDS if self.is_changed else ():
+            if any(self._journal.array(name, index) is not None for index in self.records):
                 self._write_field(name)
                 self._journal.drop_arrays(name)
-        if self._journal_begun or not (self.folder / RESULTS_CSV).exists():
+        if self.is_changed or not (self.folder / RESULTS_CSV).exists():
             self._write_tables(complete=True)
         self._journal.clear()
-        left = self.folder.glob(f".*{TEMPORARY_SUFFIX}")
-        self._remove([file for file in left if is_output_name(file.name[1:].rsplit(".", 2)[0])])
-        return {name: self._fields[name].to_dict() for name in FIELDS if name in self._fields}
+        left = (file.name for file in self.folder.glob(f".*{TEMPORARY_SUFFIX}"))
+        self._remove([name for name in left if is_output_name(name[1:].rsplit(".", 2)[0])])
+
+    def _set_old_aside(self, notify: Callable[[str], object]) -> None:
+        if lost := self._old_good & (self.records.keys() - _good(self.records)):
+            with writing(self.folder):
+                aside = tempfile.mkdtemp(prefix="replaced-", dir=self.folder)
+                for name in self._old:
+                    shutil.copy(self.folder / name, aside)
+            notify(f"{len(lost)} that were solved before have now failed; the old results are in {aside}.")
+
+    def _remove(self, names: Iterable[str]) -> None:
+        for name in names:
+            with writing(self.folder / name):
+                (self.folder / name).unlink(missing_ok=True)
 
     def _write_field(self, name: str) -> None:
         indices = [index for index in self.records if self._has_array(name, index)]
         region, path = self.records[indices[0]]["region"], self.folder / f"{name}.tif"
         slices: Iterator[np.ndarray | None]
-        if self.document["volume"]:
-            shape = self._journal.array(name, None).shape[-3:]
+        if (whole := self._journal.array(name, None)) is not None:
+            shape = whole.shape[-3:]
             step = [(stop - low) / count for (low, stop), count in zip(region, shape, strict=True)]
             start = [low + (each - 1) / 2 for (low, _), each in zip(region, step, strict=True)]
             field = SavedField(name, path, shape, tuple(start), tuple(step), 3, None)
-            slices = (self._journal.array(name, None)[..., depth, :, :] for depth in range(shape[0]))
+            slices = (whole[..., depth, :, :] for depth in range(shape[0]))
         else:
             solved = sorted(index for index in indices if index is not None)
             known = sorted(index for index in self.records if index is not None)
@@ -190,13 +228,15 @@ class Store:
         self._fields[name] = field
 
     def _slice(self, name: str, index: int) -> np.ndarray | None:
-        if self._journal.has_array(name, index):
-            return self._journal.array(name, index)
-        if index not in self._solved.get(name, ()):
-            return None
+        if (new := self._journal.array(name, index)) is not None or index not in self._solved.get(name, ()):
+            return new
         old = self._fields[name]
         # A copy: Windows cannot replace a file that is still mapped.
         return np.array(old.data()[..., round((index - old.start[0]) / old.step[0]), :, :])
 
     def close(self) -> None:
         self._journal.close()
+
+
+def _good(records: Records) -> set[int | None]:
+    return {index for index, record in records.items() if "error" not in record}

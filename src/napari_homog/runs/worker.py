@@ -6,13 +6,10 @@ import sys
 import threading
 import time
 from contextlib import suppress
-from functools import cache
-
-import numpy as np
+from typing import Any
 
 from .._version import __version__
-from .job import Job, Outcome
-from .resources import limit_threads
+from .work import Outcome, Task, attempt
 
 LOOPBACK = "127.0.0.1"
 
@@ -21,14 +18,10 @@ class WrongReleaseError(Exception):
     """The worker has another release than the client."""
 
 
-def solve_task(job: Job, index: int, pixels: np.ndarray, threads: int, version: str) -> Outcome:
+def solve_task(task: Task, index: int, loaded: Any, threads: int, version: str) -> Outcome:
     if version != __version__:
         raise WrongReleaseError(f"a worker has napari-homog {__version__}, and this machine {version}")
-    _limit_once(threads)
-    return job.attempt(index, pixels)
-
-
-_limit_once = cache(limit_threads)
+    return attempt(task, index, loaded, threads, None)
 
 
 def _leave_with(parent_id: int, scratch: str) -> None:

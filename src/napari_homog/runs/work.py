@@ -1,0 +1,69 @@
+"""What the loop is given, and what it hands back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..errors import Cancelled, InputError
+from ..files.damage import one_line
+from ..runtime.notes import note_entries
+from ..runtime.progress import Progress
+from ..runtime.threads import limited_threads
+
+Record = dict[str, Any]
+
+
+def ignore(*_: object) -> None:
+    pass
+
+
+@dataclass
+class Outcome:
+    """An entry of "results", with the arrays and the figure that are to be saved."""
+
+    record: Record
+    arrays: dict[str, np.ndarray] = field(default_factory=dict)
+    figure: bytes | None = None
+
+    @classmethod
+    def failure(cls, index: int, error: BaseException | str) -> "Outcome":
+        is_worded = isinstance(error, InputError | str)
+        cause = str(error) if is_worded else f"{type(error).__name__}: {one_line(error)}."
+        return cls({"index": index, "error": cause, **note_entries(())})
+
+
+Task = Callable[[int, Any, Progress | None], Outcome]
+"""Solves one item, from its index and what was loaded for it. It is pickled for the workers."""
+
+
+@dataclass(frozen=True)
+class Work:
+    """Items that are solved one by one. `load` runs in this process, and `task` wherever there is room."""
+
+    noun: str
+    load: Callable[[int], Any]
+    task: Task
+    bytes_each: float
+
+
+@dataclass(frozen=True)
+class Crew:
+    """Who does the work, and who is told how it goes. The fields are as for `run_stack`."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+    progress: Progress = ignore
+    notify: Callable[[str], object] = ignore
+
+
+def attempt(task: Task, index: int, loaded: Any, threads: int | None, progress: Progress | None) -> Outcome:
+    """Run a task so that a failure is an outcome too."""
+    try:
+        with limited_threads(threads):
+            return task(index, loaded, progress)
+    except Cancelled:
+        raise
+    except Exception as error:
+        return Outcome.failure(index, error)
