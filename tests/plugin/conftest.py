@@ -8,6 +8,7 @@ import time
 
 import pytest
 
+from napari_homog import pipeline
 from napari_homog.plugin import jobs
 
 
@@ -148,7 +149,7 @@ class Gate:
 @pytest.fixture
 def gate(monkeypatch):
     gate = Gate()
-    for name in ("solve", "analyze"):
-        monkeypatch.setattr(jobs, name, gate.around(getattr(jobs, name)))
+    for module in (jobs, pipeline):
+        monkeypatch.setattr(module, "solve", gate.around(module.solve))
     yield gate
     gate.opened.set()

@@ -9,7 +9,8 @@ from qtpy.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QLineEd
 import napari_homog as nh
 from napari_homog import gallery
 from napari_homog.plugin import jobs
-from napari_homog.plugin.source import Source
+from napari_homog.plugin.source import LayerSnapshot
+from napari_homog.settings import OPTIONS
 
 # Rows of 0.1 and 1, a quarter and three quarters: the two Wiener means.
 LAYERS = gallery.as_image(gallery.paper_case(3), 4)
@@ -30,7 +31,7 @@ def test_a_sample_becomes_layers_and_a_table(user):
     record = user.solve(r=8)
     np.testing.assert_allclose(record["tensor"], np.diag([ALONG, ACROSS]), atol=1e-9)
     assert cells(user)["D x"] == ["0.7750", "0.0000"]
-    assert cells(user)["tortuosity factor"] == ["1.000", f"{ALONG / ACROSS:.3f}"]
+    assert cells(user)["Tortuosity factor"] == ["1.000", f"{ALONG / ACROSS:.3f}"]
     layers = user.viewer.layers
     expected = {"phases", "blocks", "block grid", "pixelation changes", "ψ y", "flux x", "flux arrows y"}
     assert expected <= {layer.name for layer in layers}
@@ -50,7 +51,7 @@ def test_a_sample_becomes_layers_and_a_table(user):
     user.panel.view.value = "Flux, gradient along x"
     assert user.visible() == {"case 3", "flux x", "flux arrows x"}
     user.solve(diffusivity=(0, 1))
-    assert user.record["tensor"][1][1] == 0 and cells(user)["tortuosity factor"][1] == "infinite"
+    assert user.record["tensor"][1][1] == 0 and cells(user)["Tortuosity factor"][1] == "infinite"
     assert "No path" in user.panel.warnings.plain
     assert np.isnan(layers["ψ x"].data[32]).all()
 
@@ -60,13 +61,25 @@ def test_the_panel_fits_a_laptop_and_explains_itself(user):
     user.solve(r=16, scope="all slices")
     user.qtbot.wait(100)
     assert user.viewer.window.geometry()[2:] == (1366, 768)
-    assert user.panel.scroller.verticalScrollBar().maximum() == 0 or user.panel.warnings.plain
+    assert user.panel.scroller.verticalScrollBar().maximum() == 0
     assert user.panel.scroller.widget().width() <= user.panel.scroller.viewport().width()
     assert user.panel.advanced.isHidden()
     kinds = (QAbstractButton, QAbstractSpinBox, QComboBox, QLineEdit, QSlider)
     for holder in (user.panel, user.bench.charts.plots):
         for control in holder.findChildren(kinds):
             assert not control.isVisible() or control.toolTip() or control.parent().toolTip(), control
+
+
+def test_every_setting_has_a_control_and_only_what_is_entered_counts_as_given(user):
+    user.add(LAYERS)
+    assert set(user.form.controls) | {"diffusivity", "region"} == set(OPTIONS)
+    for name, control in user.form.controls.items():
+        assert user.panel.isAncestorOf(control.native) and control.tooltip == OPTIONS[name].help
+    assert user.bench.request().settings.stated() == {}
+    assert [field.placeholderText() for field in user.form.table.fields] == ["0.1", "1"]
+    user.set(diffusivity=[0.1], boundary="periodic")
+    assert set(user.bench.request().settings.stated()) == {"diffusivity", "boundary"}
+    assert user.form.table.texts() == ["0.1", "1"]
 
 
 def test_every_method_and_boundary_is_reachable(user):
@@ -78,10 +91,10 @@ def test_every_method_and_boundary_is_reachable(user):
             assert (record["method"], record["boundary"]) == (method, boundary)
             assert record["tensor"][0][0] == pytest.approx(exact, rel=0.015)
             assert ("merged rectangles" in user.visible()) == (method == "extended")
-            assert ("saved" in cells(user)["unknowns"][0]) == (method == "extended")
+            assert ("saved" in cells(user)["Unknowns"][0]) == (method == "extended")
             assert (cells(user)["D x"][1] == "–") == (boundary == "mirror")
             if method == "certified":
-                low, high = map(float, cells(user)["bounds on D xx"][0].split(" to "))
+                low, high = map(float, cells(user)["Bounds on D_xx"][0].split(" to "))
                 assert low <= record["lower"][0][0] <= exact <= record["upper"][0][0] <= high
 
 
@@ -97,7 +110,7 @@ def test_colour_multiscale_lazy_and_labelled_layers_agree(viewer):
         layer = getattr(viewer, f"add_{kind}")(data, **arguments)
         viewer.dims.set_point(0, 1)
         request = jobs.Request(
-            Source.of(layer, viewer.dims), nh.Settings(), jobs.THIS_SLICE, None, jobs.Memory(), 0
+            LayerSnapshot.of(layer, viewer.dims), nh.Settings(), jobs.THIS_SLICE, None, jobs.Memory(), 0
         )
         solved = next(
             item for item in jobs.solve_one(request, lambda *_: None) if isinstance(item, jobs.Solved)
@@ -108,6 +121,7 @@ def test_colour_multiscale_lazy_and_labelled_layers_agree(viewer):
 
 def test_a_painted_label_gets_a_row_and_undo_is_noticed(user):
     labels = user.add((LAYERS > 100).astype(np.uint8), "labels")
+    user.set(diffusivity=(0.1, 1))
     user.panel.live.value = True
     user.wait()
     labels.data_setitem(tuple(np.indices((8, 32)).reshape(2, -1)), 5)
@@ -169,7 +183,7 @@ def test_bad_entries_get_one_line_and_can_be_corrected(user):
         ({"r": 25}, "above the image size"),
         ({"r": "²"}, "must be a number"),
         ({"threshold": 900}, "leaves a phase empty"),
-        ({"threshold": "dark"}, "otsu or grey values"),
+        ({"threshold": "dark"}, "must be otsu"),
         ({"abscissas": 1}, "abscissas"),
         ({"pixel_size": "0"}, "positive"),
         ({"method": "extended", "scope": "whole volume"}, "2D only"),

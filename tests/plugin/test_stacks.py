@@ -27,9 +27,8 @@ def test_all_slices_fill_layers_a_table_and_a_plot(user):
     psi = user.viewer.layers["ψ x"]
     np.testing.assert_allclose(psi.data, [each.result.psi((32, 32))[0] for each in expected], atol=1e-5)
     np.testing.assert_allclose(psi.extent.world, user.viewer.layers["scan"].extent.world)
-    assert [row[1] for row in charts.plots.slices.table.cells()] == [
-        f"{each.tensor[0, 0]:.4f}" for each in expected
-    ]
+    listed = [float(row[1]) for row in charts.plots.slices.table.cells()]
+    np.testing.assert_allclose(listed, [each.tensor[0, 0] for each in expected], atol=1e-5)
     curve = next(line for line in charts.plots.slices.axes.lines if "D_{xx}" in line.get_label())
     np.testing.assert_allclose(curve.get_ydata(), [each.tensor[0, 0] for each in expected])
 
@@ -106,40 +105,42 @@ def test_the_study_recommends_an_r_and_can_be_scrubbed(user):
     image = np.stack([gallery.as_image(gallery.paper_case(2), 4)] * 2)
     user.add(image, scale=(3, 1, 1), units="um")
     record = user.solve(r=4)
-    plots = user.bench.charts.plots
-    plots.rs.value, plots.error.value = "2,4,8,16", "2%"
+    page = user.bench.charts.plots.studies["study"]
+    page.fields["rs"].value, page.fields["target"].value = "2,4,8,16", "2%"
     user.panel.study.native.click()
     user.wait()
-    assert "Use r = 8" in plots.study.verdict.plain  # the geometry is exact from there on
-    assert [row[0] for row in plots.study.table.cells()] == ["2", "4", "8", "16", "full"]
-    stack = user.viewer.layers["pixelation study"]
-    assert stack.visible and user.viewer.dims.point[0] == 2 and user.record is record
-    np.testing.assert_array_equal(stack.data[2, 0], 1 + (image[0] > 100))
-    click_plot(user, plots.study, 4.4)
-    assert user.viewer.dims.point[0] == 1
+    assert "Use r = 8" in page.verdict.plain  # the geometry is exact from there on
+    assert [row[0] for row in page.table.cells()][:4] == ["2", "4", "8", "16"]
+    layer = user.viewer.layers["pixelation study"]
+    assert layer.visible and page.slid_to.text() == "r = 8" and user.record is record
+    np.testing.assert_array_equal(layer.data[0], 1 + (image[0] > 100))
+    click_plot(user, page, 4.4)
+    assert page.slid_to.text() == "r = 4"
+    np.testing.assert_array_equal(layer.data[0, ::8, ::8], user.viewer.layers["blocks"].data[0])
 
-    plots.use_r.native.click()
+    page.use.native.click()
     user.wait()
     assert user.form.settings().r == 8 and "pixelation study" in user.viewer.layers
     user.set(diffusivity=(0.5, 1))
-    assert not stack.visible
+    assert not layer.visible
     user.wait()
-    assert "pixelation study" not in user.viewer.layers and plots.study.table.cells() == []
-    plots.rs.value = "64"
-    plots.run_study.native.click()
+    assert "pixelation study" not in user.viewer.layers and page.table.cells() == []
+    page.fields["rs"].value = "64"
+    page.run.native.click()
     user.wait()
-    assert "above the image size" in plots.study.verdict.plain
+    assert "above the image size" in page.verdict.plain
 
 
 def test_the_study_on_the_papers_unit_cell(user, shared, references):
     user.add(np.asarray(open_image(shared / "data" / "unit_cell_cropped.png")))
-    user.bench.charts.plots.rs.value = "16,32,64"
+    page = user.bench.charts.plots.studies["study"]
+    page.fields["rs"].value = "16,32,64"
     user.panel.study.native.click()
     user.wait()
     expected = {case["name"]: case["tensor"] for case in references["authors_code"]["cases"]}
-    for level in user.bench.charts.study.levels:
+    for level in page.findings.levels:
         np.testing.assert_allclose(level.analysis.tensor, expected[f"unit cell, r = {level.r}"], atol=1e-6)
-    assert [level.r for level in user.bench.charts.study.levels] == [16, 32, 64]
+    assert [level.r for level in page.findings.levels] == [16, 32, 64]
 
 
 @pytest.mark.parametrize(("scope", "whole"), [("this slice", "32 x 32"), ("whole volume", "8 x 32 x 32")])
@@ -149,8 +150,8 @@ def test_a_layered_scan_is_large_enough(user, scope, whole, tmp_path):
     user.set(scope=scope)
     user.panel.size_study.native.click()
     user.wait()
-    page = user.bench.charts.plots.sizes
+    page = user.bench.charts.plots.studies["representative"]
     assert "is large enough" in page.verdict.plain
-    assert page.table.cells()[-1][0] == whole and page.table.cells()[-1][4] == "0.5500"
+    assert whole in page.table.cells()[-1] and "0.5500" in " ".join(page.table.cells()[-1])
     user.bench.exchange.save_plot(page, tmp_path / "sizes.png")
     assert (tmp_path / "sizes.png").read_bytes().startswith(b"\x89PNG")

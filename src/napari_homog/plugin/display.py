@@ -3,18 +3,16 @@
 from functools import singledispatchmethod
 from typing import Any
 
-import numpy as np
-
-from ..results.text import Record, blocked_hint
-from ..studies.pixelation import Study
-from ..studies.size import Representative
+from ..results.rows import Record
+from ..results.slice_notes import blocked_notes
+from ..runtime.notes import Note, stored_notes
 from . import jobs, pictures, style
 from .charts import Charts
+from .frame import Frame, convert_units
 from .jobs import Request
 from .layers import ResultLayers
-from .source import Source, convert_units
+from .source import LayerSnapshot
 from .widgets.panel import Panel
-from .widgets.parts import WARNING_COLOUR
 
 _RESULT_ROLES = frozenset(style.ORDER) - {*style.PREVIEW_ROLES, style.STUDY}
 
@@ -26,22 +24,22 @@ class Display:
         self._viewer, self._layers, self._charts = viewer, layers, charts
         self._form, self._panel, self._inputs = panel.form, panel, panel.inputs
         self.record: Record | None = None
-        self.stack: Source | None = None
+        self.stack: LayerSnapshot | None = None
         self.previewed = self.pixelated = False
         self._fractions: tuple[float, ...] = ()
         self._held_back: list[tuple[Any, Request]] = []
-        self._bases: dict[str, Any] = {}
+        self._bases: dict[Any, Any] = {}  # what each chart was made from
+        self._studied: Any = None  # the page whose pictures the layer of studies shows
+        self._study_frames: dict[Any, Frame] = {}
         self._index = 0
         self._reach: Any = {}
         self._result_view = style.psi_view("x")
         self._picked_view: str | None = None
         panel.view.changed.connect(self.pick_view)
-        viewer.dims.events.point.connect(self._on_scrubbed)
         viewer.dims.events.ndisplay.connect(self._veil_source)
 
     def close(self) -> None:
         self._viewer.dims.events.ndisplay.disconnect(self._veil_source)
-        self._viewer.dims.events.point.disconnect(self._on_scrubbed)
 
     def hold(self) -> None:
         """Clear the result for one that may be about to come; `release` ends the wait."""
@@ -81,28 +79,15 @@ class Display:
 
     def drop_charts(self, request: Request | None) -> None:
         """Clear each chart whose inputs have changed. The depth plot outlives a change of scope or slice."""
-        bases: dict[str, Any] = dict.fromkeys(("depth", "study", "sizes"))
-        if request is not None:
-            source, settings = request.source, request.settings
-            pixels = (source.identity, request.revision, request.slices)
-            part = None if request.scope == jobs.WHOLE_VOLUME else source.index
-            bases = {
-                "depth": (pixels, settings),
-                "study": (pixels, part, settings.replace(r=None)),
-                "sizes": (pixels, part, settings),
-            }
-        before, self._bases = self._bases, bases
-        clears = {
-            "depth": self._charts.clear_depth,
-            "study": self.drop_study,
-            "sizes": self._charts.clear_sizes,
-        }
-        for name, clear in clears.items():
-            if bases[name] != before.get(name):
-                clear()
+        for page in (None, *self._charts.pages):
+            if self._bases.get(page) not in (None, _basis(request, page)):
+                self.drop_study(page) if page else self._charts.clear_depth()
+                del self._bases[page]
 
-    def drop_study(self) -> None:
-        self._charts.clear_study()
+    def drop_study(self, page: Any) -> None:
+        page.clear()
+        if page is not self._studied:
+            return
         self._layers.remove([style.STUDY])
         if self._picked_view == style.STUDY_VIEW:
             self.pick_view(None)
@@ -127,12 +112,13 @@ class Display:
         )
         dims.set_point(dims.ndim - layer.ndim + axis, point[axis])
 
-    def go_to_level(self, level: int) -> None:
-        if (layer := self._layers.get(style.STUDY)) is not None:
-            if self._picked_view != style.STUDY_VIEW:
-                self.pick_view(style.STUDY_VIEW)
-            self._viewer.dims.set_point(self._viewer.dims.ndim - layer.ndim, level)
-            self._charts.mark_level(level)
+    def show_level(self, page: Any) -> None:
+        """The phases of the row that a study's slider is on."""
+        if page.images is not None:
+            labels, box = page.images[page.slider.value()] + 1, page.findings.reference.region
+            self._layers.show([pictures.raster(style.STUDY, labels, self._study_frames[page], box)])
+            self._studied = page
+            self.pick_view(style.STUDY_VIEW)
 
     def follow_slice(self, index: int) -> None:
         """Among all slices, show the numbers and the ellipse of the one on screen."""
@@ -162,7 +148,7 @@ class Display:
         self.previewed, self._fractions = True, item.fractions
         self._form.show_phases(item.phases, min(item.shape))
         self._form.table.show_fractions(item.fractions)
-        self._panel.warnings.say(*item.warnings, colour=WARNING_COLOUR)
+        self._panel.show_notes(item.notes)
         self._layers.show([item.picture])
 
     @show.register
@@ -182,7 +168,7 @@ class Display:
         self._layers.show(item.pictures)
         self._show_record(item.record)
         if volume:
-            self._charts.volume = np.array(item.record["tensor"])
+            self._charts.volume, self._bases[None] = item.record["tensor"], _basis(request, None)
             self._charts.plot_depth()
             if self._viewer.dims.ndisplay == 2:
                 self._viewer.dims.ndisplay = 3
@@ -192,15 +178,13 @@ class Display:
     @show.register
     def _drawn(self, item: jobs.Drawn, request: Request) -> None:
         self._layers.show(item.pictures)
-        if study := self._charts.study if any(each.role == style.STUDY for each in item.pictures) else None:
-            rs = [level.r for level in study.levels]
-            self.go_to_level(rs.index(study.recommended or rs[-1]))
         self._list_views()
 
     @show.register
     def _stack_started(self, item: jobs.StackStarted, request: Request) -> None:
         self.stack, self._index, self._reach, self.previewed = request.source, request.source.index, {}, True
         self._charts.clear_depth(keep_volume=True)
+        self._bases[None] = _basis(request, None)
         self._charts.reveal(self._charts.plots.slices)
         self._layers.remove(set(style.ORDER) - {each.role for each in item.pictures} - {style.STUDY})
         self._layers.show(item.pictures)
@@ -216,12 +200,11 @@ class Display:
             self.follow_slice(self._index)
 
     @show.register
-    def _study(self, item: Study, request: Request) -> None:
-        self._charts.show_study(item)
-
-    @show.register
-    def _sizes(self, item: Representative, request: Request) -> None:
-        self._charts.show_sizes(item)
+    def _findings(self, item: jobs.Studied, request: Request) -> None:
+        page = self._charts.plots.studies[item.study.name]
+        self._bases[page], self._study_frames[page] = _basis(request, page), request.frame
+        page.show_findings(item.findings, item.images)
+        self.show_level(page)
 
     def _show_fractions(self, record: Record) -> None:
         before, after = record["image_fractions"], record["fractions"]
@@ -232,10 +215,12 @@ class Display:
         self.record = None if failed else record
         self._panel.table.show_record(self.record)
         self._veil_source()
-        warnings = [] if record is None else [record["error"]] if failed else list(record["warnings"])
-        if self.stack and (hint := blocked_hint(self._charts.records.values())):
-            warnings.insert(0, hint.replace("with --volume", "by choosing whole volume"))
-        self._panel.warnings.say(*warnings, colour=WARNING_COLOUR)
+        notes = list(stored_notes(record or {}))
+        if record and failed:
+            notes.append(Note("input", "serious", "failed", record["error"]))
+        self._panel.show_notes(
+            [*(blocked_notes(self._charts.records.values()) if self.stack else ()), *notes]
+        )
 
     def _veil_source(self) -> None:
         in_3d = (
@@ -250,7 +235,12 @@ class Display:
         wanted = self._picked_view or self._result_view
         self._panel.offer_views(views, wanted if wanted in views else next(iter(fallback), None))
 
-    def _on_scrubbed(self) -> None:
-        dims, layer = self._viewer.dims, self._layers.get(style.STUDY)
-        if layer is not None and dims.ndim >= layer.ndim:
-            self._charts.mark_level(round(dims.point[dims.ndim - layer.ndim]))
+
+def _basis(request: Request | None, page: Any) -> tuple[Any, ...]:
+    """What decides a study's page, or without one the depth plot."""
+    if request is None:
+        return ()
+    source, varies = request.source, page and page.study.varies
+    settings = {name: value for name, value in request.settings.stated().items() if name != varies}
+    part = source.index if page and request.scope != jobs.WHOLE_VOLUME else None
+    return source.identity, request.revision, request.slices, part, settings

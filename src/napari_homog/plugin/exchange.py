@@ -9,10 +9,12 @@ from qtpy.QtWidgets import QFileDialog
 
 from .. import files
 from ..errors import InputError
+from ..results.drawing import render
 from ..results.saved import SavedResults, load_results
 from ..results.table import results_csv
 from ..runtime.progress import Progress
 from . import jobs, provenance
+from .controller import Controller
 from .frame import Frame
 from .jobs import THIS_SLICE, WHOLE_VOLUME, Request
 from .reader import scan_layer
@@ -22,13 +24,12 @@ from .widgets.table import copy_text
 
 if TYPE_CHECKING:
     from .widgets.plots import Page, Plots
-    from .workbench import Workbench
 
 
 class Exchange:
     """Each action takes a path for scripts, and asks for one without it."""
 
-    def __init__(self, workbench: "Workbench") -> None:
+    def __init__(self, workbench: Controller) -> None:
         self._bench, self._panel = workbench, workbench.panel
         # Its own runner, so that copying a command does not stop a solve.
         self._runner = Runner()
@@ -54,7 +55,7 @@ class Exchange:
         self._runner.abandon()
 
     def connect_plots(self, plots: "Plots") -> None:
-        for page in (plots.slices, plots.study, plots.sizes):
+        for page in (plots.slices, *plots.studies.values()):
             page.save.native.clicked.connect(
                 lambda _, page=page: self._guarded(partial(self.save_plot, page))
             )
@@ -68,13 +69,17 @@ class Exchange:
         request = self._bench.request()
 
         def job(_: Progress) -> Iterator[Callable[[], None]]:
-            yield partial(self._copied, *provenance.command(request, **_extent(request)))
+            yield partial(
+                self._copied, *provenance.command(request.source, request.settings, **_extent(request))
+            )
 
         self._runner.submit(job)
 
     def copy_python(self) -> None:
         request = self._bench.request()
-        text = provenance.python_call(request, self._bench.inputs.current, **_extent(request))
+        text = provenance.python_call(
+            request.source, request.settings, self._bench.inputs.current, **_extent(request)
+        )
         self._copied(text, "Copied the call; paste it into napari's console.")
 
     def save_settings(self, path: str | Path | None = None) -> None:
@@ -90,7 +95,8 @@ class Exchange:
 
     def save_csv(self, path: str | Path | None = None) -> None:
         display = self._bench.display
-        records = list(self._bench.charts.records.values()) if display.stack else [display.record or {}]
+        slices = [record for _, record in sorted(self._bench.charts.records.items())]
+        records = slices if display.stack else [display.record or {}]
         if not any(records):
             raise InputError("There is no result to save yet; press Solve.")
         text = results_csv(records, self._bench.inputs.current.name)
@@ -99,8 +105,6 @@ class Exchange:
             self._panel.status.say(f"Saved {Path(path).name}.")
 
     def save_plot(self, page: "Page", path: str | Path | None = None) -> None:
-        from ..results.figures import render
-
         drawing = page.drawing
         if drawing and (path := path or self._ask("plot.png", "Plots (*.png *.pdf *.svg)")):
             form = Path(path).suffix.lower().lstrip(".")

@@ -76,13 +76,6 @@ class Frame:
         kept = {name: self.placement[name][-count:] for name in ("scale", "units", "axis_labels")}
         return kept | {"affine": unscaled[-count - 1 :, -count - 1 :]}
 
-    def with_leading_axis(self, label: str) -> "Frame":
-        """This frame with one more analysed axis in front of all others, of unit steps."""
-        affine = Affine(affine_matrix=self.placement["affine"]).expand_dims([0])
-        units, labels = ("pixel", *self.units), (label, *self.placement["axis_labels"])
-        placement = _placement(self._physical.expand_dims([0]), affine, units, labels)
-        return Frame((0, *(axis + 1 for axis in self.axes)), (0, *self.position), placement)
-
     def raster_placement(self, shape: Sequence[int], box: Box) -> dict[str, Any]:
         """Layer arguments that stretch an array of `shape` over `box`, edge to edge."""
         step, first = np.ones(self.ndim), np.array(self.position, float)

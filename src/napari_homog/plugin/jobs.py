@@ -1,38 +1,34 @@
 """What the workbench computes, as generators for the runner. Nothing here touches Qt or a layer."""
 
-import dataclasses
 import time
 from collections.abc import Iterator, Mapping
+from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
-import numpy as np
-
-from ..errors import InputError
+from .. import runs
 from ..imaging.geometry import box_shape
 from ..imaging.pixelate import changed_pixels, phase_fractions
 from ..phases.finding import find_phases
 from ..phases.model import Phases
 from ..phases.segmentation import Segmentation, locate
-from ..pipeline import analyze, check_solvable, solve, to_blocks
+from ..pipeline import check_solvable, solve, to_blocks
 from ..results.saved import SavedResults
-from ..runtime.progress import Progress, part_of
+from ..runtime.notes import Note
+from ..runtime.progress import Progress
 from ..settings import Settings
-from ..studies.pixelation import pixelation_study
-from ..studies.size import representative_size
+from ..studies.protocol import Findings, Study, Subject
 from . import pictures, style
 from .frame import Frame
 from .pictures import Picture, StackRasters
-from .provenance import source_warnings
+from .provenance import assumed_depth, source_notes
+from .sampling import change_labels, slice_arrays
 from .saved import saved_pictures
-from .source import Source
+from .source import LayerSnapshot
 
 THIS_SLICE, ALL_SLICES, WHOLE_VOLUME = SCOPES = ("this slice", "all slices", "whole volume")
 _SECONDS_BEFORE_HIDDEN = 0.3
-_DEPTH_ASSUMED = (
-    "The file does not give the distance between slices, so the layer has the pixel's width for it. "
-    "If that is wrong, type the pixel size dz,dy,dx under Advanced."
-)
 
 
 @dataclass
@@ -40,7 +36,7 @@ class Memory:
     """What is known about one source's pixels. Only the runner's thread uses it."""
 
     surveys: dict[Any, Any] = field(default_factory=dict)
-    warnings: tuple[str, ...] | None = None
+    notes: tuple[Note, ...] | None = None
     key: tuple[Any, ...] = ()
     segmentation: Segmentation | None = None
     picture: Picture | None = None
@@ -50,7 +46,7 @@ class Memory:
 class Request:
     """Everything that decides a job's outcome. `shown` are the roles whose pictures are wanted first."""
 
-    source: Source
+    source: LayerSnapshot
     settings: Settings
     scope: str
     slices: range | None
@@ -70,7 +66,7 @@ class Segmented:
     phases: Phases
     fractions: tuple[float, ...]
     shape: tuple[int, ...]
-    warnings: tuple[str, ...]
+    notes: tuple[Note, ...]
     picture: Picture
 
 
@@ -109,19 +105,22 @@ class SliceSolved:
     reach: Mapping[str, float]
 
 
+@dataclass(frozen=True)
+class Studied:
+    study: Study
+    findings: Findings
+    images: Any
+
+
 def _phases(request: Request, progress: Progress) -> Phases:
     source, memory, volume = request.source, request.memory, request.scope == WHOLE_VOLUME
-    if memory.warnings is None:
-        memory.warnings = source_warnings(source)
+    if memory.notes is None:
+        memory.notes = source_notes(source)
     phases = find_phases(
         source.pixels, request.settings, volume=volume, progress=progress, cache=memory.surveys
     )
-    notes = memory.warnings if request.settings.pixel_size is None else ()
-    if source.origin:
-        notes += source.origin.warnings
-        if volume and source.origin.depth_assumed and request.settings.pixel_size is None:
-            notes += (_DEPTH_ASSUMED,)
-    return dataclasses.replace(phases, warnings=(*notes, *phases.warnings))
+    of_size = () if request.settings.pixel_size else (*memory.notes, *assumed_depth(source) * volume)
+    return phases.with_notes((*of_size, *(source.origin.notes if source.origin else ())))
 
 
 def _segment_slice(request: Request, progress: Progress) -> Segmented:
@@ -134,7 +133,7 @@ def _segment_slice(request: Request, progress: Progress) -> Segmented:
         picture = pictures.raster(style.PHASES, found.labels + 1, frame, found.region)
         memory.key, memory.segmentation, memory.picture = key, found, picture
     found = memory.segmentation
-    return Segmented(phases, found.fractions, found.labels.shape, found.warnings, memory.picture)
+    return Segmented(phases, found.fractions, found.labels.shape, found.notes, memory.picture)
 
 
 def _segmentation(request: Request, progress: Progress) -> Segmentation:
@@ -156,7 +155,7 @@ def _pixelate(found: Segmentation, request: Request) -> Pixelated:
     made = [pictures.block_grid(blocks.shape, frame, box, pixelated)] if len(box) == 2 else []
     if not pixelated:
         return Pixelated(made)
-    changes = pictures.change_labels(changed_pixels(found.labels, blocks, found.phases.diffusivities))
+    changes = change_labels(changed_pixels(found.labels, blocks, found.phases.diffusivities))
     made.append(pictures.raster(style.BLOCKS, blocks + 1, frame, box))
     made.append(pictures.raster(style.CHANGES, changes, frame, box))
     _, raised, lowered = phase_fractions(changes, 3)
@@ -180,7 +179,7 @@ def solve_one(request: Request, progress: Progress) -> Iterator[Any]:
     found = _segmentation(request, progress)
     if volume:
         picture = pictures.raster(style.PHASES, found.labels + 1, request.frame, found.region)
-        yield Segmented(found.phases, found.fractions, found.labels.shape, found.warnings, picture)
+        yield Segmented(found.phases, found.fractions, found.labels.shape, found.notes, picture)
     yield _pixelate(found, request)
     check_solvable(found.labels.shape, request.settings)
     progress(0.0, "Solving")
@@ -213,38 +212,24 @@ def solve_slices(request: Request, progress: Progress) -> Iterator[Any]:
     rasters = StackRasters(len(indices), plane, settings.r is not None)
     box = ((indices.start, indices.stop), *phases.region[1:])
     yield StackStarted(rasters.pictures(source.frame, box))
-    pixel_size = source.frame.pixel_size()[1:]
-    for done, index in enumerate(indices):
-        stage = f"Slice {done + 1} of {len(indices)}"
-        progress(done / len(indices), stage)
-        step = part_of(progress, done / len(indices), 1 / len(indices), stage)
-        try:
-            pixels = source.pixels[index]
-            analysis = analyze(
-                pixels, settings, phases=phases, pixel_size=pixel_size, rgb=False, progress=step
-            )
-        except InputError as error:
-            yield SliceSolved({"index": index, "error": str(error)}, dict(rasters.reach))
-        else:
-            rasters.fill(done, analysis)
-            yield SliceSolved(analysis.record(index), dict(rasters.reach))
+    size, extract = source.frame.pixel_size()[1:], partial(slice_arrays, rasters.plane)
+    outcomes = runs.solve_slices(
+        source.pixels, settings, phases, indices, pixel_size=size, extract=extract, progress=progress
+    )
+    with closing(outcomes):
+        for outcome in outcomes:
+            if "error" not in outcome.record:
+                rasters.fill(indices.index(outcome.record["index"]), outcome.arrays)
+            yield SliceSolved(outcome.record, dict(rasters.reach))
 
 
-def study(request: Request, rs: str | None, target: float, progress: Progress) -> Iterator[Any]:
-    """The pixelation study, and its images as a stack with one more axis."""
-    found = _segmentation(request, progress)
-    outcome = pixelation_study(found, request.settings, rs, target=target, progress=progress)
-    images = outcome.images()
-    np.add(images, 1, out=images)
-    frame, box = request.frame.with_leading_axis("r"), ((0, len(images)), *found.region)
-    yield outcome
-    yield Drawn([pictures.raster(style.STUDY, images, frame, box)])
-
-
-def size_study(request: Request, target: float, progress: Progress) -> Iterator[Any]:
-    """The tensor against the size of the part solved."""
-    found = _segmentation(request, progress)
-    yield representative_size(found, request.settings, target=target, progress=progress)
+def run_study(request: Request, study: Study, values: Mapping[str, Any], progress: Progress) -> Iterator[Any]:
+    """Any study, of the slice on screen or of the volume."""
+    source, volume = request.source, request.scope == WHOLE_VOLUME
+    image, slices = (source.pixels, request.slices) if volume else (source.pixels[source.index], None)
+    subject = Subject(image, request.settings, _phases(request, progress), slices, request.frame.pixel_size())
+    findings = study.solve(subject, progress=progress, **values)
+    yield Studied(study, findings, findings.images())
 
 
 def reopen(request: Request, saved: SavedResults, progress: Progress) -> Iterator[Any]:

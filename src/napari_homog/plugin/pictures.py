@@ -14,8 +14,7 @@ from ..results.analysis import Analysis
 from ..results.text import number_cell
 from . import glyphs, style
 from .frame import Frame
-from .sampling import MAX_FIELD_PIXELS, fields, sampled_shape, slice_arrays
-from .sampling import change_labels as change_labels
+from .sampling import MAX_FIELD_PIXELS, fields, sampled_shape
 from .source import METADATA_KEY
 
 _MAX_GRID_SHOWN = 128  # a finer grid would hide the picture
@@ -163,7 +162,6 @@ class StackRasters:
 
     def fill(self, at: int, arrays: Any) -> None:
         """`arrays` are those of `slice_arrays`."""
-        arrays = slice_arrays(self.plane, arrays) if isinstance(arrays, Analysis) else arrays
         for role, stack in self.arrays.items():
             stack[at] = arrays[role]
         self.reach = {role: max(reach, field_reach(role, arrays[role])) for role, reach in self.reach.items()}

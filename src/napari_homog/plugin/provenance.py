@@ -1,22 +1,21 @@
 """How a layer relates to its file: what the layer lost, and the command that repeats a run."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from ..files import ReadOptions, Scan, open_image
+from ..phases.stored_values import declared_content
+from ..runtime.notes import Note, Remedy
 from ..settings import Settings
 from ..settings.parsing import as_text
-from .source import Source
-
-if TYPE_CHECKING:
-    from .jobs import Request
+from .source import LayerSnapshot
 
 _PLACEHOLDER = "IMAGE.tif"
 
 
-def _open(source: Source, **options: Any) -> Scan | None:
+def _open(source: LayerSnapshot, **options: Any) -> Scan | None:
     path = source.origin.paths if source.origin else source.foreign_path
     given = source.origin.options if source.origin else {}
     try:
@@ -25,19 +24,27 @@ def _open(source: Source, **options: Any) -> Scan | None:
         return None
 
 
-def source_warnings(source: Source) -> tuple[str, ...]:
+def source_notes(source: LayerSnapshot) -> tuple[Note, ...]:
     """Says so if another reader dropped a voxel size that matters to the tensor."""
     unscaled = len(set(source.frame.pixel_size())) == 1
     scan = _open(source) if source.foreign_path and unscaled else None
     if scan is None or scan.pixel_size is None or np.allclose(scan.pixel_size, scan.pixel_size[0], 1e-3, 0):
         return ()
-    return (
-        f"The file gives the pixel size {as_text(scan.pixel_size)}, but the layer has none. Open the file "
-        "with the napari-homog reader, or type the pixel size under Advanced.",
-    )
+    size = as_text(scan.pixel_size)
+    finding = f"The file gives the pixel size {size}, but the layer has none."
+    advice = "Open the file with the napari-homog reader, or give {remedy}."
+    return (Note("input", "serious", "pixel-size", finding, advice, Remedy("pixel_size", size)),)
 
 
-def _matching_scan(source: Source) -> Scan | None:
+def assumed_depth(source: LayerSnapshot) -> tuple[Note, ...]:
+    if not (source.origin and source.origin.depth_assumed):
+        return ()
+    finding = "The file does not give the distance between slices."
+    advice = "The layer has the pixel's width for it; give {remedy} if that is wrong."
+    return (Note("input", "caution", "depth", finding, advice, Remedy("pixel_size", "DZ,DY,DX", False)),)
+
+
+def _matching_scan(source: LayerSnapshot) -> Scan | None:
     """The layer's file, read so that it gives the pixels on screen; None if nothing does."""
     several_files = source.origin is not None and len(source.origin.paths) > 1
     if several_files or source.frame.axes != tuple(range(source.frame.ndim))[-3:]:
@@ -52,36 +59,44 @@ def _matching_scan(source: Source) -> Scan | None:
     return None
 
 
-def stated_settings(request: "Request", known_size: Any = None) -> Settings:
+def stated_settings(source: LayerSnapshot, settings: Settings, known_size: Any = None) -> Settings:
     """The settings, with the layer's pixel size spelled out unless it is `known_size`."""
-    settings, size = request.settings, request.source.frame.pixel_size()
+    size = source.frame.pixel_size()
+    # Neither a file nor a bare array tells what the layer's type does.
+    if settings.content == "auto" and not isinstance(settings.diffusivity, dict):
+        content = declared_content(source.pixels, settings)
+        settings = settings.replace(content=content) if content in ("labels", "diffusivity") else settings
     if settings.pixel_size or (known_size and np.allclose(size[-len(known_size) :], known_size, 1e-12, 0)):
         return settings
-    return settings.replace(pixel_size=size[0] if len(set(size)) == 1 else size, unit=request.source.unit)
+    return settings.replace(pixel_size=size[0] if len(set(size)) == 1 else size, unit=source.unit)
 
 
-def command(request: "Request", *, volume: bool, slices: range | None) -> tuple[str, str]:
+def command(
+    source: LayerSnapshot, settings: Settings, *, volume: bool, slices: range | None
+) -> tuple[str, str]:
     """The equivalent command, and a remark on it. It reads the file, so keep it off the GUI thread."""
-    source, scan = request.source, _matching_scan(request.source)
+    scan = _matching_scan(source)
     extra = ["--volume"] if volume and source.pixels.shape[0] > 1 else []
     if slices is not None and source.pixels.shape[0] > 1:
         extra += ["--slices", f"{slices.start}:{slices.stop}"]
     if scan is None:
         remark = f"No file holds this layer as it is: save it, and put its path in place of {_PLACEHOLDER}."
-        return stated_settings(request).command(_PLACEHOLDER, extra), f"Copied the command. {remark}"
+        return stated_settings(source, settings).command(_PLACEHOLDER, extra), f"Copied the command. {remark}"
     for name, value in scan.options.to_dict().items():
         flag = "--" + name.replace("_", "-")
         if isinstance(value, bool):
             extra.append(flag if value else flag.replace("--", "--no-"))
         else:
             extra += [flag, as_text(tuple(value) if isinstance(value, list) else value)]
-    settings = stated_settings(request, scan.pixel_size or (1.0,) * scan.ndim)
+    settings = stated_settings(source, settings, scan.pixel_size or (1.0,) * scan.ndim)
     return settings.command(scan.path, extra), "Copied the command."
 
 
-def python_call(request: "Request", layer: Any, *, volume: bool, slices: range | None) -> str:
+def python_call(
+    source: LayerSnapshot, settings: Settings, layer: Any, *, volume: bool, slices: range | None
+) -> str:
     """Lines for napari's console that leave the same outcome in `analysis`, or `analyses` for all slices."""
-    source, settings = request.source, stated_settings(request, (1.0,) * len(request.source.frame.axes))
+    settings = stated_settings(source, settings, (1.0,) * len(source.frame.axes))
     frame, rgb = source.frame, getattr(layer, "rgb", False)
     image = f"viewer.layers[{source.name!r}].data" + "[0]" * layer.multiscale
     if frame.ndim > 3:
@@ -93,7 +108,7 @@ def python_call(request: "Request", layer: Any, *, volume: bool, slices: range |
         image = f"to_grey({image})"
     if frame.axes != tuple(sorted(frame.axes)):
         image += f".transpose{tuple(sorted(frame.axes).index(axis) for axis in frame.axes)}"
-    options = ", ".join(f"{name}={value!r}" for name, value in settings.changed().items())
+    options = ", ".join(f"{name}={value!r}" for name, value in settings.stated().items())
     lines += [f"image = {image}", f"settings = napari_homog.Settings({options})"]
     call = "napari_homog.analyze({}, settings, {}rgb=False)".format
     if volume or not source.is_stack:

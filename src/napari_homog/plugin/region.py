@@ -6,10 +6,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..imaging.geometry import Box
-from .source import Source, convert_units
+from .frame import convert_units
+from .source import LayerSnapshot
 
 
-def add_region_layer(viewer: Any, source: Source) -> Any:
+def add_region_layer(viewer: Any, source: LayerSnapshot) -> Any:
     """An empty Shapes layer on the source's pixels, ready for a rectangle to be drawn."""
     frame = source.frame
     # With two axes the rectangle shows on every slice, but napari always takes those for the last two.
@@ -26,7 +27,7 @@ def add_region_layer(viewer: Any, source: Source) -> Any:
     return layer
 
 
-def region_of(shapes: Any, layer: Any, source: Source) -> Box:
+def region_of(shapes: Any, layer: Any, source: LayerSnapshot) -> Box:
     """The rows and columns of `layer` whose centres lie in the newest rectangle of `shapes`."""
     rectangles = [
         data for data, kind in zip(shapes.data, shapes.shape_type, strict=True) if kind == "rectangle"

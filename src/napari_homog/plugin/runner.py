@@ -12,14 +12,14 @@ from qtpy.QtCore import QObject, Qt, Signal
 from ..errors import Cancelled, InputError
 from ..runtime.progress import Progress
 
-Job = Callable[[Progress], Iterable[Any]]
+Work = Callable[[Progress], Iterable[Any]]
 
 _SECONDS_BETWEEN_PROGRESS = 0.2  # each repaints the window
 
 
 @dataclass(eq=False)
-class _Request:
-    job: Job
+class _Ticket:
+    job: Work
     stop: threading.Event = field(default_factory=threading.Event)
 
 
@@ -40,8 +40,8 @@ class Runner(QObject):
     def __init__(self) -> None:
         super().__init__()
         self._lock = threading.Lock()
-        self._wanted: _Request | None = None
-        self._waiting: _Request | None = None
+        self._wanted: _Ticket | None = None
+        self._waiting: _Ticket | None = None
         self._working = False
         self._posted.connect(self._deliver, Qt.ConnectionType.QueuedConnection)  # type: ignore[call-arg]
 
@@ -55,10 +55,10 @@ class Runner(QObject):
         """Whether `ended` is still to be emitted."""
         return self._wanted is not None
 
-    def submit(self, job: Job) -> None:
+    def submit(self, job: Work) -> None:
         """Run `job` in place of whatever runs or waits."""
         self.abandon()
-        self._wanted = _Request(job)
+        self._wanted = _Ticket(job)
         with self._lock:
             self._waiting = self._wanted
             if not self._working:
@@ -89,7 +89,7 @@ class Runner(QObject):
             else:
                 self._post(request, "ended", None)
 
-    def _run(self, request: _Request) -> None:
+    def _run(self, request: _Ticket) -> None:
         last_report = 0.0
 
         def check() -> None:
@@ -108,11 +108,11 @@ class Runner(QObject):
             self._post(request, "produced", item)
             check()
 
-    def _post(self, request: _Request, signal: str, *values: Any) -> None:
+    def _post(self, request: _Ticket, signal: str, *values: Any) -> None:
         if threading.main_thread().is_alive():  # at exit, Qt may be gone already
             self._posted.emit(request, signal, values)
 
-    def _deliver(self, request: _Request, signal: str, values: tuple[Any, ...]) -> None:
+    def _deliver(self, request: _Ticket, signal: str, values: tuple[Any, ...]) -> None:
         if request is self._wanted:
             if signal == "ended":
                 self._wanted = None

@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..imaging.grey import to_grey
-from ..runtime.notes import Note, texts
-from ..settings import Settings
+from ..runtime.notes import Note
 from .frame import Frame, convert_units
 
 METADATA_KEY = "napari_homog"
@@ -28,10 +27,6 @@ class Origin:
     holds_diffusivity: bool = False
     depth_assumed: bool = False
     notes: tuple[Note, ...] = ()
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return texts(self.notes)
 
 
 class LayerPixels:
@@ -108,18 +103,6 @@ class LayerSnapshot:
     def unit(self) -> str | None:
         unit = self.frame.units[self.frame.axes[-1]]
         return None if str(unit) in ("pixel", "dimensionless", "") else f"{unit:~P}"
-
-    def adapt(self, settings: Settings) -> Settings:
-        """The settings, with what the layer's type says about its values spelled out."""
-        undecided = settings.content == "auto" and settings.threshold == "otsu"
-        if not undecided or isinstance(settings.diffusivity, dict):
-            return settings
-        if self.pixels.holds_diffusivity:
-            return settings.replace(content="diffusivity")
-        return settings.replace(content="labels") if self.pixels.segmented else settings
-
-
-Source = LayerSnapshot
 
 
 def lazy_array(array: Any, components: int = 0) -> Any:

@@ -1,98 +1,65 @@
-"""The controls for every field of Settings. Their first values are those of `Settings()`."""
+"""A control for every setting, made from its declaration. An empty control is a setting not given."""
 
+from contextlib import suppress
 from typing import Any
 
-from magicgui.widgets import LineEdit, SpinBox
+from magicgui.widgets import ComboBox, SpinBox
 from qtpy.QtCore import QObject, Qt, Signal
 from qtpy.QtWidgets import QSlider
 
 from ...errors import InputError
-from ...imaging.pixelate import RULES
-from ...phases.finding import MAX_PHASES
 from ...phases.model import Phases
-from ...settings import Settings
+from ...phases.stored_values import MAX_PHASES
+from ...settings import OPTIONS, Settings
+from ...settings.declaration import Option
 from ...settings.parsing import as_text, parse_range, parse_threshold
-from ...settings.table import CONTENTS
-from ...solver.options import BOUNDARIES, METHODS
 from ..style import phase_colour
-from .histogram import Histogram
-from .parts import choice
+from .histogram import ThresholdPicker
+from .parts import choice, text_field
 from .phase_table import PhaseTable
 
-_FILTERS = ("gaussian:0.5", "gaussian:1", "gaussian:1.5", "gaussian:2", "gaussian:3", "median:3", "median:5")
 _R_STEPS = sorted(base * 2**power for base in (2, 3) for power in range(14))
+_SET_ELSEWHERE = ("diffusivity", "region")  # in the table of phases, and beside the layer
 
-# name: (choices, tooltip)
-_CHOICES: dict[str, tuple[list[Any], str]] = {
-    "denoise": (
-        [("no denoising", ""), *((name.replace(":", " "), name) for name in _FILTERS)],
-        "Smooth a noisy scan before thresholding. The number is the filter's size in pixels.",
-    ),
-    "content": (
-        list(CONTENTS),
-        "What the stored values are: grey levels to threshold, labels of phases, or the diffusivity itself.",
-    ),
-    "rule": (
-        [(f"{rule} rule", rule) for rule in RULES],
-        "midpoint: the paper's rule; a block takes the phase that covers most of it.\n"
-        "fractions: keeps each phase's share of the image.",
-    ),
-    "method": (
-        [("default method", ""), *((method, method) for method in METHODS)],
-        "default: semi-analytical for a slice, voxel for a volume.\n"
-        "semi-analytical: the paper's method.\nextended: the same on merged rectangles.\n"
-        "finite-volume: the paper's independent check.\ncertified: with guaranteed bounds.\n"
-        "voxel: one value per voxel, as in TauFactor and PoreSpy.",
-    ),
-    "boundary": (
-        list(BOUNDARIES),
-        "periodic: the image repeats; gives the whole tensor.\n"
-        "mirror: fixed values at two faces and sealed sides; suits scans, and gives only the diagonal.",
-    ),
-}
-# name: (text shown while empty, tooltip)
-_TEXTS = {
-    "threshold": ("otsu", "Grey values that part the phases, such as 90,170. Clear it for Otsu's choice."),
-    "r": ("full", "Blocks per side. Leave it empty to make every pixel a block."),
-    "pixel_size": ("the layer's", "One size, dy,dx or dz,dy,dx. Oblong pixels change the tensor."),
-    "unit": ("the layer's", "The unit of the pixel size typed here, for saved results."),
-    "block_share": (
-        "",
-        "Midpoint rule: the share of a block that the better conductor must cover to win it.",
-    ),
-    "abscissas": ("", "Points per block side: one number, or along y,along x. More are slower and closer."),
-    "terms": ("the most", "Terms of the series in each block. By default the most that the abscissas allow."),
-    "tolerance": ("", "Certified method: the widest relative half-width of the bounds."),
-    "refine": ("", "Split every block into this many parts per side before solving."),
-}
+
+def _control(option: Option) -> Any:
+    unset = option.empty or as_text(option.default)
+    if not option.choices:
+        return text_field(unset, option.help)
+    # Choosing the default by name is an entry of its own only where that means something.
+    named = [name for name in option.choices if name != option.default or _binds(option)]
+    unset = "default" if unset in named else unset
+    return choice([(unset, ""), *((name.replace(":", " "), name) for name in named)], option.help)
+
+
+def _binds(option: Option) -> bool:
+    return Settings().replace(**{option.name: str(option.default)}).given(option.name)
 
 
 class Form(QObject):
-    """`controls` holds a magicgui widget per setting. The region is chosen elsewhere."""
+    """`controls` holds a magicgui widget per setting."""
 
     changed = Signal()
     typed = Signal()  # a change that more keystrokes may follow
 
     def __init__(self) -> None:
         super().__init__()
-        self.controls: dict[str, Any] = {name: choice(*spec) for name, spec in _CHOICES.items()}
-        for control in self.controls.values():
-            control.changed.connect(self._on_chosen)
-        for name, (placeholder, tooltip) in _TEXTS.items():
-            self.controls[name] = self._text_field(placeholder, tooltip)
-        self.slices = self._text_field(
-            "all", "START:STOP limits all slices and whole volume to those slices."
-        )
+        self.controls = {name: _control(each) for name, each in OPTIONS.items() if name not in _SET_ELSEWHERE}
+        self.slices = text_field("all", "START:STOP limits all slices and whole volume to those slices.")
         self.phase_count = SpinBox(
             min=1, max=MAX_PHASES, tooltip="How many phases a grey image is split into."
         )
-        self.histogram, self.table = Histogram(), PhaseTable()
+        self.histogram, self.table = ThresholdPicker(), PhaseTable()
         self.r_slider = QSlider(Qt.Orientation.Horizontal)
         self.r_slider.setToolTip("Fewer blocks solve faster but change the geometry. Far right is full size.")
         self.r_slider.setPageStep(1)
         self._r_steps: list[int] = []
         self._quiet = False
 
+        for name in ("threshold", "content"):
+            self.controls[name].changed.connect(self._count_phases)
+        for control in (*self.controls.values(), self.slices):
+            control.changed.connect(self._on_chosen if isinstance(control, ComboBox) else self._on_typed)
         self.phase_count.changed.connect(self._on_phase_count)
         self.histogram.moved.connect(self._on_threshold_dragged)
         self.table.edited.connect(self._on_typed)
@@ -100,17 +67,11 @@ class Form(QObject):
         self.apply(Settings())
 
     def settings(self, *, for_preview: bool = False) -> Settings:
-        """What the controls say. `for_preview` reads only what decides the phases, so other faults pass."""
+        """What the user gave. `for_preview` reads only what decides the phases, so other faults pass."""
         names = ("threshold", "content", "denoise") if for_preview else self.controls
         values = {name: text for name in names if (text := self.controls[name].value.strip())}
-        table = self.table
-        if not table.read_only:
-            given = (1.0,) * len(table.fields) if for_preview else table.diffusivities()
-            thresholded = parse_threshold(values.get("threshold")) != "otsu"
-            if table.labels and not thresholded and values["content"] in ("auto", "labels"):
-                values["diffusivity"] = dict(zip(table.labels, given, strict=True))
-            else:
-                values["diffusivity"] = given
+        if self.table.given:
+            values["diffusivity"] = self.table.diffusivity(stand_in=for_preview)
         return Settings(**values)
 
     def slice_range(self, count: int) -> range | None:
@@ -126,19 +87,20 @@ class Form(QObject):
     def apply(self, settings: Settings) -> None:
         """Set every control, without a signal."""
         for name, control in self.controls.items():
-            text = settings.text(name)
-            if name == "denoise" and text not in control.choices:
+            text = settings.text(name) if settings.given(name) else ""
+            if isinstance(control, ComboBox) and text not in control.choices:
                 control.set_choice(text.replace(":", " "), text)
-            self._set(control, "" if text == "otsu" else text)
-        self.table.set_diffusivity(settings.diffusivity)
+            self._set(control, text)
+        self.table.set_diffusivity(settings.diffusivity if settings.given("diffusivity") else None)
+        self._count_rows(settings.threshold)
         self._follow()
 
-    def forget_image(self) -> None:
-        """Drop what only made sense for the last image."""
+    def forget_image(self, *, diffusivities: bool) -> None:
+        """Drop what only made sense for the last image, and the `diffusivities` if asked."""
         self._set(self.controls["threshold"], "")
         self._set(self.slices, "")
-        if self.table.read_only or not all(self.table.texts()) or len(self.table.fields) < 2:
-            self.table.set_diffusivity(Settings().diffusivity)
+        if diffusivities or not self.table.given or not all(self.table.texts()) or len(self.table.fields) < 2:
+            self.table.set_diffusivity(None)
         self.table.set_count(len(self.table.fields))
         self.histogram.clear()
         self._follow()
@@ -158,13 +120,6 @@ class Form(QObject):
         self._r_steps = [r for r in _R_STEPS if r < side]
         self._follow()
 
-    def _text_field(self, placeholder: str, tooltip: str) -> LineEdit:
-        field = LineEdit(tooltip=tooltip)
-        field.native.setPlaceholderText(placeholder)
-        field.native.setMinimumWidth(30)
-        field.changed.connect(self._on_typed)
-        return field
-
     def _set(self, control: Any, value: Any) -> None:
         before, self._quiet = self._quiet, True
         try:
@@ -175,7 +130,7 @@ class Form(QObject):
     def _follow(self) -> None:
         """Bring the controls that mirror others into line."""
         self._set(self.phase_count, len(self.table.fields))
-        self.phase_count.enabled = self.table.labels is None and not self.table.read_only
+        self.phase_count.enabled = self.table.labels is None
         r, steps = self.controls["r"].value.strip(), self._r_steps
         self.r_slider.blockSignals(True)
         self.r_slider.setRange(0, len(steps))
@@ -184,29 +139,24 @@ class Form(QObject):
         )
         self.r_slider.blockSignals(False)
 
-    def _unkey_table(self) -> None:
-        """Once the stored values no longer name the phases, the rows count from dark to bright."""
-        try:
-            thresholds = parse_threshold(self.controls["threshold"].value.strip() or None)
-        except InputError:
-            return  # reported when the settings are read
-        content = self.controls["content"].value
-        if self.table.read_only and (thresholds != "otsu" or content in ("grey", "labels")):
-            self.table.set_diffusivity(Settings().diffusivity)
-        if thresholds != "otsu":
-            self.table.set_count(min(len(thresholds) + 1, MAX_PHASES))
-        elif content == "grey":
+    def _count_phases(self) -> None:
+        """The rows count from dark to bright again, until the pipeline says that stored values name them."""
+        if not self._quiet:
             self.table.set_count(len(self.table.fields))
+            with suppress(InputError):  # reported when the settings are read
+                self._count_rows(parse_threshold(self.controls["threshold"].value.strip() or None))
+
+    def _count_rows(self, threshold: str | tuple[float, ...]) -> None:
+        if isinstance(threshold, tuple):
+            self.table.set_count(min(len(threshold) + 1, MAX_PHASES))
 
     def _on_chosen(self) -> None:
         if not self._quiet:
-            self._unkey_table()
             self._follow()
             self.changed.emit()
 
     def _on_typed(self) -> None:
         if not self._quiet:
-            self._unkey_table()
             self._follow()
             self.typed.emit()
 

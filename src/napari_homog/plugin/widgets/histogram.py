@@ -14,7 +14,7 @@ _MARGIN = 6
 _TEXT_HEIGHT = 14
 
 
-class Histogram(QWidget):
+class ThresholdPicker(QWidget):
     """Bars coloured by phase, with a handle at each threshold."""
 
     moved = Signal(tuple)

@@ -10,11 +10,11 @@ from qtpy.QtCore import QObject, Signal
 
 from ...errors import InputError
 from ...settings import Settings
-from ...settings.parsing import as_text
 from ..region import add_region_layer, region_of
-from ..source import METADATA_KEY, Source
+from ..source import METADATA_KEY, LayerSnapshot
 from .parts import button, choice, one_shot, refill
 
+_REGIONS = {"auto region": "", "full image": "full"}
 _TRANSFORM_EVENTS = ("scale", "translate", "rotate", "shear", "affine", "units")
 
 
@@ -55,8 +55,8 @@ class Inputs(QObject):
             "Draw", "Add a Shapes layer and drag a rectangle in it, to solve only that.", self._draw
         )
         self.current: Any = None
-        self._typed_region: Any = None
-        self._seen: Source | None = None
+        self._typed_region = ""
+        self._seen: LayerSnapshot | None = None
         self._checksum: int | None = None
         self._viewer_events, self._layer_events, self._region_events = (_Subscriptions() for _ in range(3))
         # Layers must not be added or removed while napari is still announcing a change to the list.
@@ -67,7 +67,7 @@ class Inputs(QObject):
         self.region.changed.connect(self._on_region_chosen)
         self._viewer_events.add(viewer.layers.events, ("inserted", "removed", "renamed"), self._on_layers)
         self._viewer_events.add(viewer.dims.events, ("point", "order", "ndisplay"), self._on_dims)
-        self._region: Any = Settings().region
+        self._region: Any = ""
         self._relist()
 
     def close(self) -> None:
@@ -91,23 +91,21 @@ class Inputs(QObject):
     def present(self) -> bool:
         return self.current is not None and self.current in self._viewer.layers
 
-    def source(self, *, volume: bool = False) -> Source:
+    def source(self, *, volume: bool = False) -> LayerSnapshot:
         if not self.present:
             raise InputError("Open an image (File > Open File or Open Sample) to begin.")
-        return Source.of(self.current, self._viewer.dims, volume=volume)
+        return LayerSnapshot.of(self.current, self._viewer.dims, volume=volume)
 
-    def chosen_region(self, source: Source) -> Any:
+    def chosen_region(self, source: LayerSnapshot) -> Any:
         """The region as Settings takes it."""
-        return (
-            region_of(self._region, self.current, source)
-            if isinstance(self._region, Shapes)
-            else self._region
-        )
+        if isinstance(self._region, Shapes):
+            return region_of(self._region, self.current, source)
+        return self._region or Settings().region
 
-    def set_region(self, region: Any) -> None:
-        """Choose a region of Settings, without a signal."""
-        self._typed_region = None if isinstance(region, str) else as_text(region)
-        self._watch_region(as_text(region))
+    def set_region(self, text: str) -> None:
+        """Choose a region as it is typed, or with "" none, without a signal."""
+        self._typed_region = text
+        self._watch_region(text)
         self._list_regions()
 
     def _draw(self) -> None:
@@ -138,7 +136,7 @@ class Inputs(QObject):
         refill(self.layer, choices if chosen is not None else [("no image", None), *choices], chosen)
         lost_region = isinstance(self._region, Shapes) and self._region not in self._viewer.layers
         if lost_region:
-            self._watch_region(Settings().region)
+            self._watch_region("")
         self._list_regions()
         if chosen is not self.current:
             self._on_layer_chosen(chosen)
@@ -146,13 +144,13 @@ class Inputs(QObject):
             self.region_changed.emit()
 
     def _list_regions(self) -> None:
-        typed = [(self._typed_region, self._typed_region)] if self._typed_region else []
-        choices = [("auto region", "auto"), ("full image", "full"), *typed, *self._own_layers_aside(Shapes)]
+        typed = [] if self._typed_region in _REGIONS.values() else [(self._typed_region,) * 2]
+        choices = [*_REGIONS.items(), *typed, *self._own_layers_aside(Shapes)]
         refill(self.region, choices, self._region)
 
     def _on_layer_chosen(self, layer: Any) -> None:
         if self.current is not None:
-            self.set_region(Settings().region)
+            self.set_region("")
         self._layer_events.clear()
         self.current = layer
         if layer is not None:

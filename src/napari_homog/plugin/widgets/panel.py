@@ -1,5 +1,7 @@
 """The layout of the workbench: segment, pixelate, solve, and the result."""
 
+from collections.abc import Iterable
+
 from magicgui.widgets import CheckBox
 from qtpy.QtCore import QSize, Qt
 from qtpy.QtWidgets import (
@@ -13,14 +15,17 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
+from ...runtime.notes import Note, ranked
+from ...settings import OPTIONS
 from ..jobs import SCOPES, THIS_SLICE
 from ..style import LOWERED, RAISED
 from .form import Form
 from .inputs import Inputs
-from .parts import Message, button, choice, heading, refill, row
+from .notes import worded
+from .parts import WARNING_COLOUR, Message, button, choice, heading, refill, row
 from .result_table import ResultTable
 
-_ADVANCED = ("tolerance", "abscissas", "terms", "refine", "block_share", "content", "pixel_size", "unit")
+_IN_PLAIN_VIEW = ("threshold", "denoise", "r", "rule", "method", "boundary")  # the rest is under Advanced
 _COMPACT = """
 QComboBox { padding: 2px 0 2px 4px; }
 QPushButton { padding: 2px 8px; }
@@ -91,7 +96,7 @@ class Panel(QWidget):
             heading("3 Solve", self.fold),
             row(self.scope, controls["method"], controls["boundary"], stretch=[0, 1, 2]),
             self.advanced,
-            row(self.solve, self.live, self._progress_slot(), self.cancel, stretch=[2]),
+            row(self.solve, self.live, row(self.progress), self.cancel, stretch=[2]),
             self.status,
             heading("Result", "show", self.view),
             self.table,
@@ -145,6 +150,9 @@ class Panel(QWidget):
         self.pixelation.setText(f"Pixels changed: {'&nbsp; '.join(parts)}" if parts else "")
         self.pixelation.setVisible(bool(parts))
 
+    def show_notes(self, notes: Iterable[Note]) -> None:
+        self.warnings.say(*map(worded, ranked(notes)), colour=WARNING_COLOUR)
+
     def offer_views(self, views: list[str], shown: str | None) -> None:
         refill(self.view, [(view, view) for view in views], shown or next(iter(views), None))
 
@@ -152,16 +160,15 @@ class Panel(QWidget):
         self.progress.hide()
         self.cancel.enabled = False
 
-    def _progress_slot(self) -> QWidget:
-        """Keeps its place while the bar is hidden."""
-        return row(self.progress)
-
     def _advanced(self, form: Form) -> QWidget:
         holder = QWidget()
         grid = QGridLayout(holder)
         grid.setContentsMargins(0, 0, 0, 0)
         grid.setSpacing(4)
-        named = {name.replace("_", " "): form.controls[name] for name in _ADVANCED} | {"slices": form.slices}
+        named = {
+            OPTIONS[name].label: each for name, each in form.controls.items() if name not in _IN_PLAIN_VIEW
+        }
+        named["Slices"] = form.slices
         for at, (name, control) in enumerate(named.items()):
             grid.addWidget(QLabel(name), at // 2, at % 2 * 2)
             grid.addWidget(control.native, at // 2, at % 2 * 2 + 1)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from html import escape
 from typing import Any
 
-from magicgui.widgets import ComboBox, PushButton
+from magicgui.widgets import ComboBox, LineEdit, PushButton
 from qtpy.QtCore import QEvent, QObject, Qt, QTimer
 from qtpy.QtWidgets import QComboBox, QFrame, QHBoxLayout, QLabel, QSizePolicy, QWidget
 
@@ -43,6 +43,16 @@ def button(text: str, tooltip: str, action: Callable[[], object] | None = None) 
     if action:
         made.native.clicked.connect(lambda: action())
     return made
+
+
+def text_field(placeholder: str, tooltip: str, width: int = 0) -> LineEdit:
+    """A field that shows `placeholder` while it is empty. Without a `width` it stretches."""
+    field = LineEdit(tooltip=tooltip)
+    field.native.setPlaceholderText(placeholder)
+    field.native.setMinimumWidth(30)
+    if width:
+        field.native.setFixedWidth(width)
+    return field
 
 
 def choice(choices: Any, tooltip: str, widest: str = "") -> ComboBox:

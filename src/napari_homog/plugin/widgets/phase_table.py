@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
-from qtpy.QtCore import Qt, Signal
+from qtpy.QtCore import QSignalBlocker, Qt, Signal
 from qtpy.QtGui import QColor, QIcon, QPixmap
 from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QLineEdit
 
 from ...errors import InputError
 from ...phases.model import Phases
+from ...settings import Settings
 from ...settings.parsing import Diffusivity, number_text, parse_diffusivity, parse_number
 from ..style import phase_colour
 from .parts import ERROR_COLOUR
@@ -15,12 +16,14 @@ from .table import Table
 
 _VALUES, _FRACTION, _DIFFUSIVITY = range(3)
 _ROWS_SHOWN = 5
+_WANTED = "type one"
 
 
 class PhaseTable(Table):
     """Diffusivities are typed as text, since a spin box cannot hold 1e-9.
 
     `labels` are the stored values of the rows where the image is segmented, and None otherwise.
+    Until diffusivities are `given`, the fields are empty and show faintly what holds without them.
     """
 
     edited = Signal()
@@ -34,7 +37,12 @@ class PhaseTable(Table):
         self.columns_header.setMinimumSectionSize(80)
         self.labels: tuple[float, ...] | None = None
         self.fields: list[QLineEdit] = []
-        self.read_only = False
+        self._defaults: list[str] = []
+
+    @property
+    def given(self) -> bool:
+        """Whether the user has typed diffusivities, or has to."""
+        return any(self.texts()) or len(self._defaults) != len(self.fields)
 
     def texts(self) -> list[str]:
         return [field.text().strip() for field in self.fields]
@@ -47,13 +55,11 @@ class PhaseTable(Table):
             if row == len(self.fields):
                 self._add_field(row)
             if self.fields[row].text().strip() != text:
-                self.fields[row].blockSignals(True)
-                self.fields[row].setText(text)
-                self.fields[row].blockSignals(False)
-            self.fields[row].setReadOnly(self.read_only)
+                with QSignalBlocker(self.fields[row]):
+                    self.fields[row].setText(text)
             self._name(row, str(row + 1) if labels is None else f"{labels[row]:g}")
         self.show_fractions(())
-        self._mark_bad_fields()
+        self._mark_fields()
         self.fit_height(_ROWS_SHOWN)
 
     def set_count(self, count: int) -> None:
@@ -62,7 +68,6 @@ class PhaseTable(Table):
 
     def set_labels(self, labels: Sequence[float]) -> None:
         """One row per stored value; what was typed stays with its value."""
-        self.read_only = False
         if self.labels is None:
             texts = self.texts() if len(labels) == len(self.fields) else [""] * len(labels)
         else:
@@ -70,32 +75,32 @@ class PhaseTable(Table):
             texts = [typed.get(label, "") for label in labels]
         self.set_texts(texts, labels)
 
-    def set_diffusivity(self, diffusivity: Diffusivity) -> None:
-        self.read_only = False
-        if isinstance(diffusivity, dict):
+    def set_diffusivity(self, diffusivity: Diffusivity | None) -> None:
+        """None takes back what was given."""
+        self._defaults = list(map(number_text, Settings().diffusivity))
+        if diffusivity is None:
+            self.set_texts([""] * len(self._defaults))
+        elif isinstance(diffusivity, dict):
             self.set_texts([number_text(value) for value in diffusivity.values()], list(diffusivity))
         else:
             self.set_texts([number_text(value) for value in diffusivity])
 
-    def diffusivities(self) -> tuple[float, ...]:
-        """The typed values; raises for one that is missing or bad."""
-        blank = [row for row, text in enumerate(self.texts()) if not text]
-        if blank:
-            names = ", ".join(
-                str(row + 1) if self.labels is None else f"{self.labels[row]:g}" for row in blank
-            )
+    def diffusivity(self, *, stand_in: bool = False) -> Diffusivity:
+        """The typed values; raises for one that is missing or bad. A `stand_in` only counts the phases."""
+        texts = ["1"] * len(self.fields) if stand_in else self.texts()
+        names = self.labels or range(1, len(texts) + 1)
+        if blank := [f"{name:g}" for name, text in zip(names, texts, strict=True) if not text]:
             raise InputError(
-                f"Too few diffusivities for {len(self.fields)} phases: type one for phase {names}. "
+                f"Too few diffusivities for {len(texts)} phases: type one for phase {', '.join(blank)}. "
                 "An insulator has 0."
             )
-        return tuple(_parse(text) for text in self.texts())
+        values = tuple(map(_parse, texts))
+        return dict(zip(self.labels, values, strict=True)) if self.labels else values
 
     def show_phases(self, phases: Phases) -> None:
-        if phases.content in ("diffusivity", "field"):
-            self.read_only = True
-            self.set_texts([f"{value:.6g}" for value in phases.diffusivities])
-        elif self.read_only:
-            self.set_diffusivity(phases.diffusivities)
+        if phases.content in ("diffusivity", "field") or not self.given:
+            self._defaults = [f"{value:.6g}" for value in phases.diffusivities]
+            self.set_texts([""] * len(phases))
         if phases.content == "labels" and len(phases) == len(self.fields):
             self.set_texts(self.texts(), [low for low, _ in phases.ranges])
         for row, (low, high) in enumerate(phases.ranges[: len(self.fields)]):
@@ -119,20 +124,25 @@ class PhaseTable(Table):
     def _add_field(self, row: int) -> None:
         field = QLineEdit()
         field.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        field.setPlaceholderText("type one")
         field.setToolTip("The diffusivity of this phase, in any unit: 1, 2.3e-9, or 0 for an insulator.")
         field.textChanged.connect(self._on_typed)
         self.fields.append(field)
         self.setCellWidget(row, _DIFFUSIVITY, field)
 
     def _on_typed(self) -> None:
-        self._mark_bad_fields()
+        if self.fields[0].placeholderText() != _WANTED and any(self.texts()):
+            # The first keystroke makes the values on show the user's own.
+            pairs = zip(self.texts(), self._defaults, strict=True)
+            self.set_texts([text or default for text, default in pairs], self.labels)
+        self._mark_fields()
         self.edited.emit()
 
-    def _mark_bad_fields(self) -> None:
-        for field in self.fields:
+    def _mark_fields(self) -> None:
+        given = self.given
+        for row, field in enumerate(self.fields):
+            field.setPlaceholderText(_WANTED if given else self._defaults[row])
             try:
-                _parse(field.text())
+                _parse(field.text() or field.placeholderText())
                 look = "margin: 1px; padding: 0;"
             except InputError:
                 look = f"margin: 1px; padding: 0; border: 1px solid {ERROR_COLOUR};"

@@ -1,27 +1,36 @@
 """The dock below the canvas: a plot and a table for the depth profile and for each study."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import matplotlib
-from magicgui.widgets import LineEdit
+import numpy as np
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 from napari.utils.theme import get_theme
 from qtpy.QtCore import QSize, Qt, Signal
-from qtpy.QtWidgets import QAbstractItemView, QHeaderView, QLabel, QSplitter, QTabWidget, QVBoxLayout, QWidget
+from qtpy.QtWidgets import (
+    QAbstractItemView,
+    QHeaderView,
+    QLabel,
+    QSlider,
+    QSplitter,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
 
-from ...studies import pixelation as study
-from ...studies import size as representative
-from .parts import Message, button, row
+from ...studies.protocol import Findings, Study
+from ...studies.registry import STUDIES
+from .notes import worded
+from .parts import Message, button, row, text_field
 from .table import Table, copy_text
 
 
 class Page(QWidget):
-    """Controls and a verdict above a plot and its table."""
+    """Controls and a verdict above a plot and its table. `positions` are where the plot has each row."""
 
-    plot_clicked = Signal(float)
-    row_clicked = Signal(int)
+    picked = Signal(int)  # a row, by a click on it or near it in the plot
 
     def __init__(self, theme: Callable[[], str], idle: str, tooltip: str, *controls: Any) -> None:
         super().__init__()
@@ -38,7 +47,7 @@ class Page(QWidget):
         self.table.columns_header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.table.columns_header.setResizeContentsPrecision(20)
         self.table.columns_header.setHighlightSections(False)
-        self.table.cellClicked.connect(lambda at, _: self.row_clicked.emit(at))
+        self.table.cellClicked.connect(lambda at, _: self._pick(at))
         self.verdict = Message()
         self.copy = button("Copy table", "Copy the table, for a spreadsheet.", self._copy)
         self.save = button("Save plot…", "Save the plot as PNG, PDF or SVG.")
@@ -62,6 +71,7 @@ class Page(QWidget):
         if self.drawing is not None or not self.verdict.plain:
             self.plot(None)
         self.table.reset_columns([])
+        self.positions: list[float] = []
         self.verdict.say(self._idle)
         self._caption.clear()
 
@@ -82,13 +92,12 @@ class Page(QWidget):
         with matplotlib.rc_context({**colours, "axes.facecolor": paper}):
             self.axes = draw(self.figure, *arguments) if draw else None
         if self.axes:
-            self.axes.set_title("")  # the verdict stands above
             self.axes.tick_params(which="both", colors=ink)  # ticks are made later, outside the context
         self.drawing, self._marker = (draw, *arguments) if draw else None, None
         self.copy.enabled = self.save.enabled = draw is not None
         self.canvas.draw_idle()
 
-    def mark(self, x: float, table_row: int | None) -> None:
+    def mark(self, x: float) -> None:
         """Show where the viewer is."""
         if self.axes is None:
             return
@@ -96,27 +105,74 @@ class Page(QWidget):
             self._marker = self.axes.axvline(x, color=self.axes.xaxis.label.get_color(), linewidth=0.8)
         self._marker.set_xdata([x, x])
         self.canvas.draw_idle()
-        if table_row is not None:
-            self.table.selectRow(table_row)
+        if x in self.positions:
+            self.table.selectRow(self.positions.index(x))
 
-    def fill(self, titles: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-        self.table.reset_columns(titles)
-        for cells in rows:
-            self.table.append(cells)
+    def _pick(self, at: int) -> None:
+        if at < len(self.positions):
+            self.picked.emit(at)
 
     def _copy(self) -> None:
         copy_text(self.table.as_text())
 
     def _on_click(self, event: Any) -> None:
-        if self.axes is not None and event.inaxes is self.axes:
-            self.plot_clicked.emit(float(event.xdata))
+        if self.axes is not None and event.inaxes is self.axes and self.positions:
+            on_screen = self.axes.get_xaxis_transform().transform([(x, 0) for x in self.positions])
+            self._pick(int(np.argmin(abs(on_screen[:, 0] - event.x))))
 
 
-def _field(value: str, placeholder: str, width: int, tooltip: str) -> LineEdit:
-    field = LineEdit(value=value, tooltip=tooltip)
-    field.native.setPlaceholderText(placeholder)
-    field.native.setFixedWidth(width)
-    return field
+class StudyPage(Page):
+    """Any study: a field per parameter, and a slider through its rows if each has a picture."""
+
+    def __init__(self, theme: Callable[[], str], study: Study) -> None:
+        self.study, self.fields = study, {}
+        self.run = button("Run", study.help)
+        self.use = button(f"Use {study.varies}", f"Take the recommended {study.varies}.")
+        self.slider, self.slid_to = QSlider(Qt.Orientation.Horizontal), QLabel()
+        self.slider.setToolTip(f"Show the phases at each {study.varies}.")
+        self.slider.setPageStep(1)
+        controls = []
+        for each in study.parameters:
+            width = 48 if each.default else 110
+            self.fields[each.name] = text_field(each.default or "automatic", each.help, width)
+            controls += [each.label, self.fields[each.name]]
+        tooltip = "Click to see that row's phases." if study.varies else study.help
+        super().__init__(theme, study.help, tooltip, *controls, self.run, self.use, self.slider, self.slid_to)
+        self.picked.connect(self.slider.setValue)
+        self.slider.valueChanged.connect(self._follow_slider)
+
+    def values(self) -> dict[str, Any]:
+        return self.study.parse({name: field.value for name, field in self.fields.items()})
+
+    def clear(self) -> None:
+        super().clear()
+        self.findings: Findings | None = None
+        self.images: Any = None
+        for control in (self.use.native, self.slider, self.slid_to):
+            control.hide()
+
+    def show_findings(self, findings: Findings, images: Any) -> None:
+        titles, *rows = findings.table()
+        self.table.reset_columns(titles)
+        for cells in rows:
+            self.table.append(cells)
+        self.plot(findings.draw, True)
+        self.verdict.say(findings.verdict, *map(worded, findings.own_notes))
+        self.findings, self.images, self.positions = findings, images, findings.positions
+        self.use.native.setVisible(findings.remedy is not None)
+        if images is not None:
+            names = [cells[0] for cells in rows[: len(images)]]
+            best = findings.remedy and findings.remedy.value
+            self.slider.setRange(0, len(names) - 1)
+            self.slider.setValue(names.index(best) if best in names else len(names) // 2)
+            self._follow_slider()
+            self.slider.show()
+            self.slid_to.show()
+
+    def _follow_slider(self) -> None:
+        if self.images is not None:
+            self.mark(self.positions[self.slider.value()])
+            self.slid_to.setText(f"{self.study.varies} = {self.table.cells()[self.slider.value()][0]}")
 
 
 class Plots(QTabWidget):
@@ -125,35 +181,11 @@ class Plots(QTabWidget):
         self.setStyleSheet("QPushButton { padding: 2px 8px; } QTabBar::tab { padding: 2px 10px; }")
         self.setTabPosition(QTabWidget.TabPosition.South)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.rs = _field("", "automatic", 110, "The r to try, such as 16,32,64.")
-        self.error = _field(f"{study.DEFAULT_TARGET:.0%}", "", 48, "The largest acceptable relative error.")
-        self.run_study = button("Run", "Solve at each r, and at full size with guaranteed bounds.")
-        self.use_r = button("Use r", "Take the recommended r.")
-        self.use_r.enabled = False
-        self.deviation = _field(
-            f"{representative.DEFAULT_TARGET:.0%}",
-            "",
-            48,
-            "How far parts may typically differ from the whole.",
-        )
-        self.run_size = button("Run", "Solve parts of several sizes. It costs about five solves.")
-
         self.slices = Page(theme, "Choose all slices and press Solve.", "Click to go to that slice.")
-        self.study = Page(
-            theme,
-            "Press Run to compare several r with the full-size tensor.",
-            "E is the relative error against the certified full-size tensor. Click to see that r.",
-            *("r", self.rs, "within", self.error, self.run_study, self.use_r),
-        )
-        self.sizes = Page(
-            theme,
-            "Press Run to solve ever larger parts of the scan.",
-            "The tensor of parts of each size, against that of the whole.",
-            *("parts within", self.deviation, self.run_size),
-        )
+        self.studies = {name: StudyPage(theme, study) for name, study in STUDIES.items()}
         self.addTab(self.slices, "Depth")
-        self.addTab(self.study, "Pixelation error")
-        self.addTab(self.sizes, "Representative size")
+        for page in self.studies.values():
+            self.addTab(page, page.study.title)
 
     def sizeHint(self) -> QSize:
         return QSize(600, 270)

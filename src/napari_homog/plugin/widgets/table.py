@@ -35,16 +35,19 @@ class Table(QTableWidget):
         self._titles: list[str] = []
 
     def reset_columns(self, titles: Sequence[str]) -> None:
-        self._titles = list(titles)
         self.setRowCount(0)
         self.clearSpans()
+        self.set_titles(titles)
+
+    def set_titles(self, titles: Sequence[str]) -> None:
+        self._titles = list(titles)
         self.setColumnCount(len(titles))
         self.setHorizontalHeaderLabels(titles)
 
-    def append(self, cells: Sequence[str], tooltip: str = "") -> None:
-        """Add a row; the last of too few cells spans the remaining columns."""
-        at = self.rowCount()
-        self.setRowCount(at + 1)
+    def append(self, cells: Sequence[str], tooltip: str = "", at: int | None = None) -> None:
+        """Add a row, by default at the end; the last of too few cells spans the remaining columns."""
+        at = self.rowCount() if at is None else at
+        self.insertRow(at)
         for column, text in enumerate(cells):
             self.put(at, column, text).setToolTip(tooltip)
         if len(cells) < self.columnCount():
