@@ -5,13 +5,13 @@ from typing import Any
 
 from ..errors import TooLargeError
 from ..runtime.machine import available_memory
+from .methods import REGISTRY
 from .options import DEFAULT_ABSCISSAS, Options, resolve_options
 
 # Smaller problems are not worth the time that it takes to ask the system.
 _ALWAYS_FITS = 100e6
 _ROOMY = 4.5e9
 
-CERTIFIED_BYTES = 850  # per block, at the default tolerance
 _FIELD_BYTES = 170  # per block, to work out the fields at any resolution
 
 
@@ -55,22 +55,7 @@ def check_field_memory(shape: tuple[int, ...], components: int, blocks: tuple[in
 
 
 def bytes_per_block(ndim: int, options: Options) -> float:
-    """Peak memory of a large solve, as measured and rounded up."""
-    per_side = sum(options.abscissas)
-    if options.method == "semi-analytical":
-        return 200 + 56 * per_side
-    if options.method == "extended":
-        return assembled_bytes_per_block(options)
-    if options.method == "finite-volume":
-        return 320 * math.prod(options.abscissas)
-    if options.method == "certified":
-        return CERTIFIED_BYTES
-    return 85 if ndim == 3 else 130
-
-
-def assembled_bytes_per_block(options: Options) -> float:
-    """The paper's element with a stored matrix, which merged and unequal blocks need."""
-    return 600 + 60 * sum(options.abscissas) ** 2
+    return REGISTRY[options.method].bytes_per_block(ndim, options.abscissas)
 
 
 def fits(needed: float) -> bool:
