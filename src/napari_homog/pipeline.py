@@ -15,7 +15,7 @@ from .results.analysis import Analysis
 from .runtime.notes import Note, Remedy, ranked
 from .runtime.progress import Progress
 from .settings import Settings
-from .solver import check_memory, homogenize
+from .solver import check_memory, homogenize_labels
 
 _NOTABLE_DRIFT = 2  # per cent of the whole image, in any phase's fraction
 
@@ -90,12 +90,9 @@ def to_blocks(segmentation: Segmentation, settings: Settings) -> NDArray[np.uint
 def solve(segmentation: Segmentation, settings: Settings, *, progress: Progress | None = None) -> Analysis:
     """Pixelate and solve what `segment` returned."""
     phases, blocks = segmentation.phases, to_blocks(segmentation, settings)
-    result = homogenize(
-        segmentation.diffusivity(blocks),
-        spacing=segmentation.block_size(blocks.shape),
-        progress=progress,
-        **settings.solver_options(),
-    )
+    medium = (blocks, phases.diffusivities) if segmentation.values is None else (segmentation.values, None)
+    spacing = segmentation.block_size(blocks.shape)
+    result = homogenize_labels(*medium, spacing=spacing, progress=progress, **settings.solver_options())
     fractions, before = phase_fractions(blocks, len(phases)), segmentation.fractions
     notes = (*segmentation.notes, *_pixelation_notes(phases, settings, before, fractions), *result.notes)
     return Analysis(settings, segmentation, blocks, result, fractions, before, ranked(notes))

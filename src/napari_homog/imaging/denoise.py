@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
+import skimage
 from numpy.typing import NDArray
 
 from .geometry import Box, box_depths
@@ -15,12 +16,10 @@ def denoise(image: NDArray, spec: str | None) -> NDArray:
     """Filter along all axes with "gaussian:SIGMA" or "median:WIDTH", mirroring at the edges."""
     if spec is None:
         return image
-    from skimage import filters
-
-    name, size = spec.split(":")
+    (name, size), image = spec.split(":"), image.astype(float)
     if name == "median":
-        return filters.median(image.astype(float), np.ones((int(size),) * image.ndim, bool), mode="reflect")
-    return filters.gaussian(image.astype(float), float(size), mode="reflect", truncate=_TRUNCATE)
+        return skimage.filters.median(image, np.ones((int(size),) * image.ndim, bool), mode="reflect")
+    return skimage.filters.gaussian(image, float(size), mode="reflect", truncate=_TRUNCATE)
 
 
 def denoised_slices(read: Callable[[int], NDArray], box: Box, spec: str | None) -> Iterator[NDArray]:

@@ -5,6 +5,7 @@ one value that touches the border; so padding must surround a convex field that 
 """
 
 import numpy as np
+import skimage
 from numpy.typing import NDArray
 
 from .geometry import CORNERS, Box, box_slices, convex_hull, largest_rectangle
@@ -20,6 +21,11 @@ _STRUCTURED = 0.2  # of the field's grey range must show in its middle too, or i
 _TURNS = 0.12  # per pixel, between rising and falling: noise has about 0.67, a drawing next to none
 _SMALLEST = 64  # pixels a side, below which pores are too easily taken for an outline or a caption
 _OUT_OF_ROUND = 0.03  # of a round field may lie outside its disc; a square has 0.09
+_NARROWEST = 8  # pixels: a thinner picture has no room for padding, and a thinner bar none for a caption
+_RAGGED = 200  # the edge of a field may be ragged by one pixel in this many
+_CELLS = 48  # along a side of a noisy picture, so that each averages the noise of many pixels
+_DISC_SPAN, _NOISY_DISC_SPAN = 0.8, 0.5  # of the picture; a smaller disc is an inclusion
+_LINED = 0.3  # of a round sample's outline is solid; less, and the hull only bridges loose grains
 _FLAT, _ROUGH = 0.7, 0.3  # the share of equal neighbours in a caption's row, and the most in a scan's
 
 
@@ -27,9 +33,7 @@ def field_of_view(image: NDArray, padding: float) -> NDArray[np.bool_]:
     """The pixels of a 2D image that are not padding of the given value, which may be NaN."""
     if not np.isnan(padding):
         return convex_hull(image != np.float64(padding))
-    from skimage import measure
-
-    patches = measure.label(np.isnan(image))
+    patches = skimage.measure.label(np.isnan(image))
     at_corners = patches[CORNERS]
     return ~np.isin(patches, at_corners[at_corners > 0])
 
@@ -58,7 +62,7 @@ def round_outline(labels: NDArray, noisy: bool = False) -> Box | None:
     """
     if min(labels.shape) < _SMALLEST:
         return None
-    step = max(min(labels.shape) // 48, 3) if noisy else 1
+    step = max(min(labels.shape) // _CELLS, 3) if noisy else 1
     rows, columns = (size // step for size in labels.shape)
     cells = labels[: rows * step, : columns * step].reshape(rows, step, columns, step)
     filled = (cells != np.median(cells[0, :, 0])).mean(axis=(1, 3)) > 0.5
@@ -66,9 +70,9 @@ def round_outline(labels: NDArray, noisy: bool = False) -> Box | None:
         return None
     inside = convex_hull(filled)
     height, width = inside.any(axis=1).sum(), inside.any(axis=0).sum()
-    if min(height, width) < (0.5 if noisy else 0.8) * min(rows, columns):
+    if min(height, width) < (_NOISY_DISC_SPAN if noisy else _DISC_SPAN) * min(rows, columns):
         return None
-    if not _is_round(inside) or filled[_rim(inside)].mean() < 0.3:
+    if not _is_round(inside) or filled[_rim(inside)].mean() < _LINED:
         return None
     if not noisy and np.unique(_core(labels, inside)).size < 2:
         return None
@@ -83,9 +87,9 @@ def rows_without_caption(image: NDArray) -> tuple[int, int] | None:
     flatness = (image[:, 1:] == image[:, :-1]).mean(axis=1)
     heights = []
     for rows in (flatness, flatness[::-1]):
-        height = int(np.argmax(rows < 0.5))
-        is_bar = 8 <= height <= len(rows) // 4 and np.median(rows[:height]) > _FLAT and rows[height] < _ROUGH
-        heights.append(height if is_bar else 0)
+        height = int(np.argmax(rows < (_FLAT + _ROUGH) / 2))
+        is_bar = _NARROWEST <= height <= len(rows) // 4 and np.median(rows[:height]) > _FLAT
+        heights.append(height if is_bar and rows[height] < _ROUGH else 0)
     if not any(heights) or np.median(flatness) > _ROUGH:
         return None
     return heights[0], len(flatness) - heights[1]
@@ -110,14 +114,9 @@ def _rim(inside: NDArray) -> NDArray:
 
 def _touching(material: NDArray, rim: NDArray) -> float:
     """The share of the rim that has material at it. A large image may have a slightly ragged edge."""
-    rows, columns = np.nonzero(rim)
-    reach = min(material.shape) // 200
-    near = np.zeros(rows.size, bool)
-    for down, right in ((0, 0), (reach, 0), (-reach, 0), (0, reach), (0, -reach)):
-        near |= material[
-            np.clip(rows + down, 0, rim.shape[0] - 1), np.clip(columns + right, 0, rim.shape[1] - 1)
-        ]
-    return float(near.mean())
+    points, last = np.argwhere(rim), np.subtract(rim.shape, 1)
+    steps = min(rim.shape) // _RAGGED * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)])
+    return float(material[*np.clip(points + steps[:, None], 0, last).T].any(axis=1).mean())
 
 
 def _core(image: NDArray, inside: NDArray) -> NDArray:
@@ -135,7 +134,7 @@ def _spread(pixels: NDArray) -> float:
 def _is_padding(image: NDArray, value: float) -> bool:
     padded = image == np.float64(value)
     least = min(_FEWEST, *image.shape) if padded[CORNERS].all() else min(image.shape)
-    if min(image.shape) < 8 or padded.sum() < least:
+    if min(image.shape) < _NARROWEST or padded.sum() < least:
         return False
     inside = convex_hull(~padded)
     outside, area = ~inside, inside.sum()

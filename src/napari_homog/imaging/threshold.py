@@ -1,7 +1,7 @@
 """Otsu's thresholds for any number of phases, and the phase of each pixel.
 
-Otsu's method is written out here because it must work on the unevenly spaced levels of a streamed
-histogram, and because dynamic programming takes milliseconds for any number of phases.
+Otsu's method is written out here because scikit-image's sums the counts in single precision, which lets
+rounding choose the threshold of a large stack, and takes minutes for more than four phases.
 """
 
 from collections.abc import Sequence

@@ -20,17 +20,7 @@ from ..runtime.progress import Progress
 from ..settings import Settings
 from ..settings.parsing import Ranges
 from .model import Phases
-from .stored_values import (
-    MAX_LABELS,
-    MAX_PHASES,
-    LabelMismatchError,  # noqa: F401
-    as_stored,
-    declared_content,
-    doubts,
-    match_labels,
-    refuse_constant,
-    take_diffusivities,
-)
+from .stored_values import MAX_LABELS, MAX_PHASES, declared_content, refuse_constant, stored_phases
 
 _RARE = 0.005  # a phase with a smaller share of the pixels may be no material at all
 _FILLED = 0.75  # a round sample with this share of its field of view leaves little air in the rectangle
@@ -84,13 +74,7 @@ def find_phases(
         if settings.region == "auto" and found.example is not None:
             found.notes += _surroundings(found, found.example, decided["thresholds"])
     else:
-        remapped = getattr(data, "remapped", False)
-        is_labels = content == "labels"
-        decided = match_labels(found, settings, remapped) if is_labels else take_diffusivities(found)
-        found.notes += doubts(found.histogram.levels, settings, content, remapped)
-        if settings.denoise:
-            finding = "The image is already segmented, so it was not denoised."
-            found.notes.append(Note("segmentation", "info", "denoise", finding))
+        decided = stored_phases(found, settings, content, getattr(data, "remapped", False))
     phases = Phases(content, (), (), (), planes.shape, found.box, found.padding, notes=ranked(found.notes))
     return dataclasses.replace(phases, **decided, histogram=found.histogram.binned())
 
@@ -107,10 +91,6 @@ def resolve_region(ranges: Ranges, shape: Sequence[int]) -> Box:
             f"{describe_box(tuple((0, size) for size in shape))}."
         )
     return box
-
-
-def content_as_image(grid: Any, settings: Settings) -> str:
-    return "auto"
 
 
 def _surroundings(found: Survey, image: NDArray, thresholds: Sequence[float]) -> list[Note]:
@@ -187,10 +167,8 @@ def _split_grey(found: Survey, settings: Settings) -> dict[str, Any]:
 
 
 def _otsu_notes(histogram: Histogram, thresholds: Sequence[float]) -> Iterator[Note]:
-    advice, by_hand = (
-        "Check the segmentation; denoise, or give {remedy}.",
-        Remedy("threshold", "VALUE", False),
-    )
+    advice = "Check the segmentation; denoise, or give {remedy}."
+    by_hand = Remedy("threshold", "VALUE", ready=False)
     for index, threshold in enumerate(thresholds):
         if not lies_in_valley(histogram, thresholds, index):
             finding = f"The histogram has no valley at the threshold {threshold:g}, so the phases hang on it."

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import InitVar, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -61,12 +61,6 @@ class Phases(Noted):
     denoise: str | None = None
     notes: tuple[Note, ...] = ()
     histogram: tuple[NDArray, NDArray] | None = field(default=None, compare=False, repr=False)
-    warnings: InitVar[Any] = Noted.warnings  # type: ignore[assignment]
-
-    def __post_init__(self, warnings: Any) -> None:
-        if isinstance(warnings, tuple):
-            added = [text for text in warnings if text not in self.warnings]
-            object.__setattr__(self, "notes", ranked((*stored_notes({"warnings": added}), *self.notes)))
 
     def with_notes(self, notes: Iterable[Note]) -> "Phases":
         """A copy with some more notes."""

@@ -53,9 +53,7 @@ class Segmentation(Noted):
 
     def diffusivity(self, blocks: NDArray, part: tuple[slice, ...] = ()) -> NDArray:
         """The grid to solve for these blocks, or a part of it."""
-        if self.values is not None:
-            return self.values[part]
-        return np.asarray(self.phases.diffusivities)[blocks[part]]
+        return np.take(self.phases.diffusivities, blocks[part]) if self.values is None else self.values[part]
 
 
 @dataclass

@@ -69,27 +69,34 @@ def refuse_constant(histogram: Histogram) -> None:
         )
 
 
-def doubts(levels: NDArray, settings: Settings, content: str, remapped: bool) -> list[Note]:
+def stored_phases(found: Survey, settings: Settings, content: str, remapped: bool) -> dict[str, Any]:
+    """The fields of `Phases` for labels or a grid of diffusivities."""
+    decided = _match_labels(found, settings, remapped) if content == "labels" else _take_diffusivities(found)
+    found.notes += _doubts(found.histogram.levels, settings, content, remapped)
+    if settings.denoise:
+        finding = "The image is already segmented, so it was not denoised."
+        found.notes.append(Note("segmentation", "info", "denoise", finding))
+    return decided
+
+
+def _doubts(levels: NDArray, settings: Settings, content: str, remapped: bool) -> list[Note]:
     """Notes where the values may well mean something other than they were taken for."""
     whole_numbers = np.array_equal(levels, np.rint(levels))
     if isinstance(settings.diffusivity, dict) or settings.content != "auto":
         return [_REMAPPED] if remapped and isinstance(settings.diffusivity, dict) else []
     if content == "diffusivity" and whole_numbers and levels.size > MAX_LABELS:
         finding = f"The grid's {levels.size} whole numbers were taken as diffusivities."
-        advice, likely = "If they are grey levels, set the content to grey ({remedy}).", "grey"
+        meant, likely = "grey levels", "grey"
     elif content == "labels" and not settings.given("diffusivity") and not whole_numbers and levels[0] >= 0:
         finding = f"The stored values {_listed(levels)} were taken as labels."
-        advice, likely = (
-            "If they are the diffusivities, set the content to diffusivity ({remedy}).",
-            "diffusivity",
-        )
+        meant, likely = "the diffusivities", "diffusivity"
     else:
         return []
+    advice = f"If they are {meant}, set the content to {likely} ({{remedy}})."
     return [Note("input", "serious", "content", finding, advice, Remedy("content", likely))]
 
 
-def match_labels(found: Survey, settings: Settings, remapped: bool) -> dict[str, Any]:
-    """The fields of `Phases` for a segmented image."""
+def _match_labels(found: Survey, settings: Settings, remapped: bool) -> dict[str, Any]:
     given, present = settings.diffusivity, found.histogram.levels
     if present.size > MAX_PHASES:
         raise InputError(
@@ -141,8 +148,7 @@ def _refuse_label_count(found: Survey, settings: Settings) -> None:
     )
 
 
-def take_diffusivities(found: Survey) -> dict[str, Any]:
-    """The fields of `Phases` for a grid of diffusivities."""
+def _take_diffusivities(found: Survey) -> dict[str, Any]:
     levels, lowest = found.histogram.levels, found.histogram.lowest
     if lowest < 0:
         raise InputError(f"A diffusivity cannot be negative, but the grid holds {lowest:g}; correct it.")

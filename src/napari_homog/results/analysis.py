@@ -83,7 +83,7 @@ class Analysis(Noted):
         """The numbers as strict JSON: one entry of the command's "results". `index` is the slice."""
         numbers = self.result.to_dict()
         if self.result.lower is None:
-            numbers = {name: value for name, value in numbers.items() if name not in ("lower", "upper")}
+            del numbers["lower"], numbers["upper"]
         return {
             "index": index,
             **numbers,
