@@ -20,7 +20,7 @@ from ..runtime.progress import Progress
 from ..settings import Settings
 from ..settings.parsing import Ranges
 from .model import Phases
-from .stored_values import MAX_LABELS, MAX_PHASES, declared_content, refuse_constant, stored_phases
+from .stored_values import MAX_LABELS, MAX_PHASES, as_stored, declared_content, refuse_constant, stored_phases
 
 _RARE = 0.005  # a phase with a smaller share of the pixels may be no material at all
 _FILLED = 0.75  # a round sample with this share of its field of view leaves little air in the rectangle
