@@ -10,14 +10,14 @@ from ..imaging.geometry import Box
 from ..imaging.pixelate import changed_pixels
 from ..phases.model import Noted, Phases
 from ..phases.segmentation import Segmentation
+from ..runtime.display import Displayed
 from ..runtime.notes import Note, note_entries
 from ..settings import Settings
 from ..solver import Result
-from .text import describe_record, note_lines
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis(Noted):
+class Analysis(Noted, Displayed):
     """An image's tensor, and every step on the way to it.
 
     Attributes
@@ -81,12 +81,9 @@ class Analysis(Noted):
 
     def record(self, index: int | None = None) -> dict[str, Any]:
         """The numbers as strict JSON: one entry of the command's "results". `index` is the slice."""
-        numbers = self.result.to_dict()
-        if self.result.lower is None:
-            del numbers["lower"], numbers["upper"]
         return {
             "index": index,
-            **numbers,
+            **self.result.to_dict(),
             "fractions": list(self.fractions),
             "image_fractions": list(self.image_fractions),
             "region": [list(pair) for pair in self.region],
@@ -94,6 +91,3 @@ class Analysis(Noted):
             "pixel_size": list(self.pixel_size),
             **note_entries(self.notes),
         }
-
-    def __str__(self) -> str:
-        return "\n".join([*describe_record(self.record(), self.phases), *note_lines(self.notes)])
