@@ -66,6 +66,5 @@ def heading(scan: Scan, settings: Settings, index: int | None = None) -> str:
 def print_json(document: dict[str, Any], notes: Iterable[Note]) -> None:
     """Strict JSON on standard output, and the notes on standard error."""
     print(json.dumps(document, allow_nan=False))
-    notes = [Note("method", "caution", n, n) if isinstance(n, str) else n for n in notes]  # FORMER
     for message in texts(notes):
         print(f"Note: {message}", file=sys.stderr)

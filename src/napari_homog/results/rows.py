@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..solver.bounds import entry_bounds, ratio_bounds
 from .cells import NOT_SOLVED, entry_cells, entry_names, number_cell, percent, range_cell, tensor_cells
 
 Record = Mapping[str, Any]
@@ -59,18 +60,12 @@ def guaranteed_ranges(record: Record) -> dict[str, tuple[float, float]]:
     """The interval in which each determined number lies: {"D_xx": ..., "tortuosity_x": ...}, or nothing."""
     if record.get("lower") is None:
         return {}
-    lower, upper = np.array(record["lower"], float), np.array(record["upper"], float)
-    gap, ranges, factors = np.sqrt(np.maximum((upper - lower).diagonal(), 0)), {}, {}
-    for name, (i, j) in entry_names(len(lower)).items():
-        if i == j and not np.isnan(gap[i]):
-            ranges[f"D_{name}"] = ends = float(lower[i, i]), float(upper[i, i])
-            most, least = (max(record["wiener_bounds"][1] / end, 1) if end > 0 else math.inf for end in ends)
-            factors[f"tortuosity_{name[0]}"] = least, most
-        elif record["boundary"] != "mirror":
-            # The bounds order quadratic forms, so an off-diagonal entry need not lie between theirs.
-            middle, reach = float(lower[i, j] + upper[i, j]) / 2, float(gap[i] * gap[j]) / 2
-            ranges[f"D_{name}"] = middle - reach, middle + reach
-    return ranges | factors
+    low, high = entry_bounds(record["lower"], record["upper"])
+    known = {name: at for name, at in entry_names(len(low)).items() if not np.isnan(low[at])}
+    known = {name: (i, j) for name, (i, j) in known.items() if i == j or record["boundary"] != "mirror"}
+    least, most = ratio_bounds(record["wiener_bounds"][1], low, high)
+    factors = {f"tortuosity_{name[0]}": (least[i], most[i]) for name, (i, j) in known.items() if i == j}
+    return {f"D_{name}": (low[at], high[at]) for name, at in known.items()} | factors
 
 
 def tensor_rows(record: Record) -> list[Row]:

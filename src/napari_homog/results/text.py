@@ -7,7 +7,7 @@ import numpy as np
 
 from ..phases.model import Phases, value_text
 from ..runtime.notes import Note, ranked
-from .cells import DASH, by, entries, entry_cells, percent
+from .cells import DASH, by, entries, entry_cells, number_cell, percent  # noqa: F401
 from .rows import Record, Row, axis_names, bound_rows, slice_cells, solved, summary_rows, tensor_rows
 
 WIDTH = 100
@@ -44,7 +44,6 @@ def paragraph(text: str, title: str = "") -> str:
 
 def note_lines(notes: Iterable[Note]) -> list[str]:
     """Notes, the most serious first, after a blank line."""
-    notes = [Note("method", "caution", n, n) if isinstance(n, str) else n for n in notes]  # FORMER
     lines = [paragraph(note.text, _NOTE_TITLES[note.severity]) for note in ranked(notes)]
     return ["", *lines] if lines else []
 
@@ -110,21 +109,3 @@ def describe_slices(records: Sequence[Record], phases: Phases) -> list[str]:
         rows.append(["s.d.", *cells, percent(np.std(first, ddof=1))])
     lines = [*phase_lines(phases, done), "Effective diffusivity of each slice (x right, y up)", *table(rows)]
     return lines + ["  --out or --json gives every slice."] * hidden
-
-
-# FORMER NAMES, until their users have switched.
-from .cells import entry_names, number_cell, tensor_cells  # noqa: E402, F401
-from .rows import guaranteed_ranges  # noqa: E402
-from .slice_notes import blocked_notes, slice_notes  # noqa: E402
-
-
-def bound_cells(record: Record) -> dict:
-    return {name[2:]: tuple(map(str, ends)) for name, ends in guaranteed_ranges(record).items()}
-
-
-def blocked_hint(records: list) -> str | None:
-    return next((note.text for note in blocked_notes(list(records))), None)
-
-
-def slice_warnings(records: list) -> list:
-    return [note.text for note in slice_notes(records)]

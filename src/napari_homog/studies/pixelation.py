@@ -258,4 +258,3 @@ _RS = Parameter(
 )
 _HELP = "How far pixelation moves the tensor, and the smallest r that is safe."
 STUDY = Study("study", "Pixelation error", _HELP, (_RS, target_parameter(DEFAULT_TARGET)), _solve, varies="r")
-Study = Pixelation  # type: ignore  # FORMER

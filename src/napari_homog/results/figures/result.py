@@ -52,11 +52,13 @@ def draw_result(figure: Figure, analysis: Analysis) -> None:
 
     record, cells = result.to_dict(), entry_cells(result.tensor, boundary=result.boundary)
     cells |= {row.label: row.cells[0] for row in bound_rows(record) if row.label in cells}
+    factors = [row.cells[0] for row in bound_rows(record) if "τ" in row.label]
     numbers = ",   ".join(
         f"{symbol(*name.split('_'))} = {cell}" for name, cell in cells.items() if cell != DASH
     )
     how = f"{result.method}, {result.boundary} boundary; x right, y up{'; middle slice' * (len(size) == 3)}"
-    figure.suptitle(f"{numbers}\nτ = {', '.join(axis_cells(record, 'tortuosity'))};   {how}", wrap=True)
+    factors = factors or axis_cells(record, "tortuosity")
+    figure.suptitle(f"{numbers}\nτ = {', '.join(factors)};   {how}", wrap=True)
 
 
 def _draw_phases(axes: Axes, analysis: Analysis, blocks: bool = False) -> None:

@@ -1,3 +1,0 @@
-from .studies import COMMANDS  # FORMER
-
-study, representative = COMMANDS

@@ -1,2 +1,0 @@
-def draw_errors(figure, found):  # type: ignore  # noqa  # FORMER
-    return found.draw(figure, compact=True)

@@ -1,2 +1,0 @@
-def draw_representative(figure, found):  # type: ignore  # noqa  # FORMER
-    return found.draw(figure, compact=True)
