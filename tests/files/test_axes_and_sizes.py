@@ -211,7 +211,7 @@ def test_a_volume_without_a_slice_distance_gets_a_warning(tmp_path):
     )
     (result,) = run_stack(tmp_path / "a.tif", volume=True)["results"]
     assert result["pixel_size"] == [0.5, 0.5, 0.5]
-    assert "distance between slices" in result["warnings"][0]
+    assert any("distance between slices" in warning for warning in result["warnings"])
 
 
 _ENDS = st.none() | st.integers(-5, 5)

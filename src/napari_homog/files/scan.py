@@ -164,8 +164,7 @@ class Scan:
 
 
 def _without_single_slice(shape: tuple[int, ...]) -> tuple[int, ...]:
-    shape = tuple(int(length) for length in shape)
-    return shape[1:] if len(shape) == 3 and shape[0] == 1 else shape
+    return tuple(map(int, shape[1:] if len(shape) == 3 and shape[0] == 1 else shape))
 
 
 def _digest(files: list[Path], progress: Callable[[float], object] | None) -> str:

@@ -55,13 +55,8 @@ def list_files(path: Path) -> list[Path]:
         folders = [root / match for match in glob.glob(between, root_dir=root, recursive=True)]  # noqa: PTH207
         folders += [root] if between == "**" else []
         pattern = _fold(path.name)
-        found = [
-            file
-            for folder in folders
-            if folder.is_dir()
-            for file in folder.iterdir()
-            if fnmatch.fnmatchcase(_fold(file.name), pattern)
-        ]
+        inside = (file for folder in filter(Path.is_dir, folders) for file in folder.iterdir())
+        found = [file for file in inside if fnmatch.fnmatchcase(_fold(file.name), pattern)]
     # A broken link is kept: it is a slice that cannot be read.
     kept = [file for file in found if file.is_file() or not file.exists()]
     return sorted((f for f in kept if f.name[0] != "." and f.name.lower() not in _CLUTTER), key=natural_key)
@@ -110,10 +105,7 @@ def settle_names(reader: Reader, files: list[Path]) -> list[Path]:
                 )
         # Scanners leave a preview beside the slices.
         suffixes = {file.suffix.lower()[:4] for file in members}
-        strays = [
-            file for file in files if _pattern(file) != main and file.suffix.lower()[:4] not in suffixes
-        ]
-        if strays:
+        if strays := [file for file in files if file.suffix.lower()[:4] not in suffixes]:
             finding = f"{_some(strays)} in {name} was left out: its name and type differ from the slices'."
             reader.note("info", "left out", finding)
             files = [file for file in files if file not in strays]

@@ -1,8 +1,8 @@
 """TIFF in all its forms, one page at a time."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -149,7 +149,10 @@ class TiffReader(Reader):
                 pixels = self._tiff.filehandle.read_array(self._tiff.byteorder + key.dtype.char, key.size)
             else:
                 page = self._page(number)
-                with _opened(page.parent.filehandle):
+                # tifffile keeps the other files of an OME set closed, and warns if it has to open one itself.
+                handle = page.parent.filehandle
+                with closing(handle) if handle.closed else nullcontext():
+                    handle.open()
                     pixels = page.asarray(maxworkers=1)
             self._cached = (number, pixels)
         return self._cached[1]
@@ -215,15 +218,3 @@ def _palette(colormap: np.ndarray) -> np.ndarray:
         return colours.astype(np.uint8)
     high, low = np.divmod(colours, 256)
     return high.astype(np.uint8) if ((low == 0) | (low == high)).all() else colours
-
-
-@contextmanager
-def _opened(handle: tifffile.FileHandle) -> Iterator[None]:
-    """tifffile keeps the other files of an OME set closed, and warns if it has to open one itself."""
-    was_closed = handle.closed
-    handle.open()
-    try:
-        yield
-    finally:
-        if was_closed:
-            handle.close()

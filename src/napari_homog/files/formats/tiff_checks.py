@@ -2,6 +2,7 @@
 
 import logging
 import math
+import operator
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -72,15 +73,9 @@ def check_page(name: str, page: Any) -> None:
     if key.dtype is None:
         raise damaged(name, f"it claims {key.bitspersample} bits a sample of type {key.sampleformat}")
     offsets, counts = page.dataoffsets, page.databytecounts
-    if (
-        len(offsets) != len(counts)
-        or len(offsets) < math.prod(key.chunked)
-        or not (all(offsets) and all(counts))
-    ):
+    if not (math.prod(key.chunked) <= len(offsets) == len(counts) and all(offsets) and all(counts)):
         raise damaged(name, f"parts of a page of {describe_shape(key.shape)} pixels are absent")
-    if any(
-        offset + count > page.parent.filehandle.size for offset, count in zip(offsets, counts, strict=True)
-    ):
+    if max(map(operator.add, offsets, counts)) > page.parent.filehandle.size:
         raise damaged(name, "its pixels reach beyond the end of the file")
     if key.compression in _GREATEST_RATIO and not key.is_subsampled and isinstance(key.bitspersample, int):
         room = 8 * sum(counts) * _GREATEST_RATIO[key.compression]

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import struct
 import warnings
 from pathlib import Path
@@ -21,6 +22,7 @@ from .arrays import ArrayReader
 
 _ARRAY_FILES = (".zarray", "zarr.json")
 _METADATA_FILES = (*_ARRAY_FILES, ".zattrs", ".zgroup", ".zmetadata")
+_CHUNK = re.compile(r"c$|[c.]*\d")
 
 
 class _BloscStore(LocalStore):
@@ -79,13 +81,8 @@ class ZarrReader(ArrayReader):
         super().inspect()
 
     def files(self) -> list[Path]:
-        found = (file for file in self._folder.rglob("*") if file.is_file())
-        kept = (
-            file
-            for file in found
-            if file.name in _METADATA_FILES or file.name.lstrip("c.")[:1].isdigit() or file.name == "c"
-        )
-        return sorted(kept, key=lambda file: file.parts)
+        found = (f for f in self._folder.rglob("*") if f.name in _METADATA_FILES or _CHUNK.match(f.name))
+        return sorted(filter(Path.is_file, found), key=lambda file: file.parts)
 
 
 def _read_json(file: Path) -> dict[str, Any]:
@@ -100,12 +97,9 @@ def _image(folder: Path) -> dict[str, Any] | None:
     """The OME description of a group, if it has one."""
     attributes = _read_json(folder / "zarr.json").get("attributes") or _read_json(folder / ".zattrs")
     scales = attributes.get("ome", attributes).get("multiscales")
-    if not scales:
-        return None
-    return {
-        **scales[0],
-        "datasets": [{**entry, "folder": folder / entry["path"]} for entry in scales[0]["datasets"]],
-    }
+    for level in scales[0]["datasets"] if scales else ():
+        level["folder"] = folder / level["path"]
+    return scales[0] if scales else None
 
 
 def _find_array(path: Path, options: ReadOptions) -> tuple[Path, dict[str, Any] | None]:
