@@ -39,7 +39,7 @@ class Frame:
     def upright(cls, pixel_size: Sequence[float], unit: str | None) -> "Frame":
         """The frame of an image as the reader places it."""
         ndim = len(pixel_size)
-        units, labels = (_known_unit(unit),) * ndim, "zyx"[-ndim:]
+        units, labels = (known_unit(unit),) * ndim, "zyx"[-ndim:]
         placement = _placement(CompositeAffine(pixel_size, ndim=ndim), Affine(ndim=ndim), units, labels)
         return cls(tuple(range(ndim)), (0,) * ndim, placement)
 
@@ -57,6 +57,12 @@ class Frame:
     @property
     def units(self) -> tuple[Any, ...]:
         return tuple(self.placement["units"])
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of `pixel_size`, if it has one."""
+        unit = self.units[self.axes[-1]]
+        return None if str(unit) in ("pixel", "dimensionless", "") else f"{unit:~P}"
 
     @cached_property
     def _physical(self) -> CompositeAffine:
@@ -88,6 +94,11 @@ class Frame:
         """A view of `array`, whose axes are the analysed ones, with all of the layer's axes."""
         ordered = array.transpose(np.argsort(self.axes).tolist())
         return np.expand_dims(ordered, tuple(set(range(self.ndim)) - set(self.axes)))
+
+    def analysed(self, array: Any) -> Any:
+        """The inverse of `raster`."""
+        kept = array[tuple(slice(None) if axis in self.axes else 0 for axis in range(self.ndim))]
+        return kept.transpose(np.argsort(np.argsort(self.axes)).tolist())
 
     def points(self, coordinates: NDArray[Any]) -> NDArray[np.float64]:
         """Coordinates (..., analysed axes) as coordinates (..., layer axes)."""
@@ -121,7 +132,7 @@ def convert_units(point: Sequence[float], given: Sequence[Any] | None, wanted: S
     return converted
 
 
-def _known_unit(unit: str | None) -> Any:
+def known_unit(unit: str | None) -> Any:
     """A unit that napari does not know would keep the layer from opening."""
     registry = pint.get_application_registry()
     try:

@@ -5,6 +5,7 @@ have the shape (n, 2 ends, axes).
 """
 
 from collections.abc import Sequence
+from itertools import combinations, product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,7 @@ from vispy.geometry import create_sphere
 from ..imaging.geometry import Box, box_shape
 from ..solver.axes import to_array_axes
 
-_REACH = 0.3  # the tensor's longest half-axis, as a share of the box's shortest side
+_BALL = (0.1, 0.24)  # the least and the usual radius of a volume's axes, as shares of its longest side
 _THINNEST = 0.004  # of the longest half-axis: an axis needs a direction, and a surface a thickness
 
 
@@ -51,13 +52,15 @@ def interfaces(blocks: NDArray, box: Box) -> NDArray:
     return corner(box) + np.concatenate(found) * box_shape(box) / blocks.shape
 
 
-def half_axes(tensor: NDArray, box: Box, pixel_size: Sequence[float]) -> tuple[NDArray, NDArray]:
-    """The principal values, largest first, and in rows the half-axes, whose lengths are in proportion."""
+def half_axes(tensor: NDArray, reach: float, pixel_size: Sequence[float]) -> tuple[NDArray, NDArray]:
+    """The principal values, largest first, and in rows the half-axes, whose lengths are in proportion.
+
+    The longest is `reach`, in the unit of `pixel_size`.
+    """
     values, directions = np.linalg.eigh(tensor)
     values, directions = np.maximum(values[::-1], 0), directions.T[::-1]
     values[values < 1e-14 * values[0]] = 0  # round-off of a direction without a path
     shares = np.maximum(values / (values[0] or 1), _THINNEST)
-    reach = _REACH * np.min(np.multiply(box_shape(box), pixel_size))
     return values, to_array_axes(directions) * (reach * shares)[:, None] / pixel_size
 
 
@@ -71,20 +74,44 @@ def diameters(axes: NDArray, box: Box) -> NDArray:
     return centre(box) + np.stack([-axes, axes], axis=1)
 
 
-def fitted_inside(axes: NDArray, box: Box) -> tuple[NDArray, NDArray]:
-    """An ellipsoid's half-axes made as long as suits the box, and each of them drawn out to its wall.
-
-    Nothing may stick out of the volume, or napari would lengthen the slice slider.
-    """
-    room = np.maximum(np.array(box_shape(box)) - 1, 0.01) / 2
-    spokes = axes / np.max(np.abs(axes) / room, axis=1, keepdims=True)
-    return 0.6 * axes / np.max(np.linalg.norm(axes, axis=0) / room), spokes
-
-
-def ellipsoid(axes: NDArray, box: Box) -> tuple[NDArray, NDArray]:
+def ellipsoid(axes: NDArray, middle: NDArray) -> tuple[NDArray, NDArray]:
     """Vertices and triangles."""
     sphere = create_sphere(method="ico")
-    return centre(box) + sphere.get_vertices() @ axes, sphere.get_faces()
+    if np.linalg.det(axes) < 0:  # a mirror image would be lit from within
+        axes = -axes
+    return middle + sphere.get_vertices() @ axes, sphere.get_faces()
+
+
+def inside(points: NDArray, box: Box) -> NDArray:
+    """Points moved in as far as the centres of the box's outer pixels.
+
+    napari's sliders start at the lowest point of any layer, and would else stop between the slices.
+    """
+    return np.clip(points, corner(box) + 0.5, corner(box) + box_shape(box) - 0.5)
+
+
+def box_edges(box: Box) -> NDArray:
+    """The four sides of a rectangle, or the twelve edges of a volume."""
+    corners = np.array(list(product((0, 1), repeat=len(box))))
+    pairs = [pair for pair in combinations(corners, 2) if np.abs(pair[0] - pair[1]).sum() == 1]
+    edges = corner(box) + np.array(pairs) * box_shape(box)
+    return inside(edges, box) if len(box) == 3 else edges
+
+
+def on_every_slice(segments: NDArray, slices: tuple[int, int]) -> NDArray:
+    return np.concatenate([np.insert(segments, 0, index, axis=2) for index in range(*slices)])
+
+
+def beside(box: Box, pixel_size: Sequence[float]) -> tuple[NDArray, float]:
+    """The centre and radius of a ball to the lower right of a volume, the radius in the pixel's unit.
+
+    Unless the volume is a thin slab, the ball stays within its slices, so the slider keeps its length.
+    """
+    depth, height, width = (np.array(box_shape(box)) - 1) * pixel_size
+    longest = np.max(np.multiply(box_shape(box), pixel_size))
+    radius = float(np.clip(depth / 1.5, _BALL[0] * longest, _BALL[1] * longest))
+    offsets = (radius / 2, max(height - radius / 2, radius), width + 1.1 * radius)
+    return corner(box) + 0.5 + np.divide(offsets, pixel_size), radius
 
 
 def arrows(flux: NDArray, box: Box, pixel_size: Sequence[float], across: int) -> tuple[NDArray, float]:

@@ -101,8 +101,7 @@ class LayerSnapshot:
 
     @property
     def unit(self) -> str | None:
-        unit = self.frame.units[self.frame.axes[-1]]
-        return None if str(unit) in ("pixel", "dimensionless", "") else f"{unit:~P}"
+        return self.frame.unit
 
 
 def lazy_array(array: Any, components: int = 0) -> Any:

@@ -1,17 +1,27 @@
-"""The layers' names, order and colours, and the views that show a few of them at a time."""
+"""The layers' names and order, and the views that show a few of them at a time."""
 
-import math
+from collections.abc import Collection, Mapping
 from typing import Any
+
+from ..solver.axes import AXIS_NAMES
 
 PHASES = "phases"
 BLOCKS = "blocks"
 CHANGES = "pixelation changes"
 GRID = "block grid"
 INTERFACES = "interfaces"
+POOR = "poor conductors"
 RECTANGLES = "merged rectangles"
 TENSOR = "tensor"
-AXES = "tensor axes"
 VALUES = "principal values"
+ELLIPSOID = "tensor ellipsoid"
+AXES = "axes"
+NAMES = "axis names"
+EDGES = "box edges"
+BOX = "solved box"
+CORRECTED = "corrected scan"
+OUTLINES = "phase outlines"
+TILE_ELLIPSES = "tile tensors"
 STUDY = "pixelation study"
 
 PREVIEW_ROLES = (PHASES, BLOCKS, CHANGES, GRID)
@@ -29,6 +39,23 @@ def arrows(axis: str) -> str:
     return f"flux arrows {axis}"
 
 
+def streamlines(axis: str) -> str:
+    return f"streamlines {axis}"
+
+
+def paths(axis: str) -> str:
+    return f"main paths {axis}"
+
+
+def tiles(axis: str) -> str:
+    return f"tiles D {axis}{axis}"
+
+
+def cut(role: str) -> str:
+    """The three planes that stand for a volume's raster in 3D."""
+    return f"{role} planes"
+
+
 def is_psi(role: str) -> bool:
     return role.startswith(psi(""))
 
@@ -37,99 +64,93 @@ def is_arrows(role: str) -> bool:
     return role.startswith(arrows(""))
 
 
+def _along_axes(*names: Any) -> tuple[str, ...]:
+    return tuple(name(axis) for name in names for axis in reversed(AXIS_NAMES))
+
+
+_FIELDS = _along_axes(tiles, flux, psi)
+ON_REQUEST = frozenset({*map(cut, (CORRECTED, POOR, *_FIELDS)), *_along_axes(streamlines, paths)})
+"""The roles that are made only when a view shows them."""
+
 ORDER = (
+    CORRECTED,
     *PREVIEW_ROLES,
-    *(name(axis) for name in (flux, arrows, psi) for axis in "zyx"),
+    *_FIELDS,
+    POOR,
+    *map(cut, (CORRECTED, *_FIELDS, POOR)),
+    *_along_axes(arrows, streamlines, paths),
+    OUTLINES,
     INTERFACES,
     RECTANGLES,
+    BOX,
+    EDGES,
+    TILE_ELLIPSES,
     TENSOR,
+    ELLIPSOID,
     AXES,
+    NAMES,
     VALUES,
     STUDY,
 )
 """From the bottom of the layer list to its top."""
 
 PHASES_VIEW, BLOCKS_VIEW, CHANGES_VIEW = "Phases", "Blocks", "Pixelation changes"
-TENSOR_VIEW, STUDY_VIEW = "Tensor", "Pixelation study"
+TENSOR_VIEW, STUDY_VIEW, MEASURED_VIEW = "Tensor", "Pixelation study", "What was measured"
 
 
 def psi_view(axis: str) -> str:
     return f"ψ, gradient along {axis}"
 
 
+def flux_view(axis: str) -> str:
+    return f"Flux, gradient along {axis}"
+
+
+def tiles_view(axis: str) -> str:
+    return f"Tiles, D {axis}{axis}"
+
+
+_IN_SPACE = (EDGES, ELLIPSOID, AXES, NAMES)
+_STRUCTURE = (POOR, cut(POOR), INTERFACES, RECTANGLES)
+SPATIAL_VIEWS = {
+    f"{title} along {axis}": (name(axis), flux(axis), *_IN_SPACE)
+    for title, name in (("Streamlines", streamlines), ("Main paths", paths))
+    for axis in AXIS_NAMES
+}
 VIEWS: dict[str, tuple[str, ...]] = {
     PHASES_VIEW: (PHASES,),
     BLOCKS_VIEW: (BLOCKS, GRID, RECTANGLES),
     CHANGES_VIEW: (CHANGES,),
-    **{psi_view(axis): (psi(axis), INTERFACES, RECTANGLES, TENSOR, AXES, VALUES) for axis in "xyz"},
-    **{f"Flux, gradient along {axis}": (flux(axis), arrows(axis)) for axis in "xyz"},
-    TENSOR_VIEW: (TENSOR, AXES, VALUES),
+    MEASURED_VIEW: (BOX, CORRECTED, cut(CORRECTED), OUTLINES, *_IN_SPACE),
+    **{psi_view(a): (psi(a), cut(psi(a)), *_STRUCTURE, TENSOR, VALUES, *_IN_SPACE) for a in AXIS_NAMES},
+    **{flux_view(a): (flux(a), cut(flux(a)), arrows(a), *_IN_SPACE) for a in AXIS_NAMES},
+    **SPATIAL_VIEWS,
+    **{tiles_view(a): (tiles(a), cut(tiles(a)), TILE_ELLIPSES, *_IN_SPACE) for a in AXIS_NAMES},
+    TENSOR_VIEW: (TENSOR, VALUES),
     STUDY_VIEW: (STUDY,),
 }
 """The roles on show in each view. The first one names what the view is about."""
 
-# After Okabe and Ito, for colour-blind readers.
-_PHASE_COLOURS = ("#3d8fd1", "#e6a532", "#2fb08a", "#cc79a7", "#f0e442", "#d55e00", "#9ad8f5", "#8f7ad6")
-RAISED, LOWERED = "#ff4d6d", "#22d3ee"
-ELLIPSOID, ELLIPSOID_NUMBERS = "#1fbf57", "#e030c0"  # seen on black and on white
-_DIVERGING = ("#1f4e9e", "#4393c3", "#a7d0e4", "#f7f7f7", "#f7b799", "#d6604d", "#a3142a")
+
+def views_for(roles: Collection[str]) -> list[str]:
+    """The views that have something to show."""
+    return [view for view, shown in VIEWS.items() if shown[0] in roles]
 
 
-def phase_colour(phase: int) -> str:
-    return _PHASE_COLOURS[phase % len(_PHASE_COLOURS)]
+def default_view(roles: Collection[str], record: Mapping[str, Any] | None = None) -> str:
+    """The view to open on. A volume's is its flux, whose mean is the result, along an axis with a path."""
+    blocked = dict(zip(AXIS_NAMES, (record or {}).get("blocked") or (), strict=False))
+    if EDGES in roles:
+        axes = sorted(AXIS_NAMES, key=lambda axis: bool(blocked.get(axis)))
+        fields = [name(axis) for name in (flux_view, psi_view) for axis in axes]
+    else:
+        fields = [name(axis) for name in (psi_view, flux_view) for axis in AXIS_NAMES]
+    liked = [MEASURED_VIEW] if CORRECTED in roles else []
+    liked += [*map(tiles_view, AXIS_NAMES), *fields, MEASURED_VIEW, TENSOR_VIEW, PHASES_VIEW]
+    offered = views_for(roles)
+    return next((view for view in liked if view in offered), psi_view("x"))
 
 
-def labels_look(role: str) -> dict[str, Any]:
-    """Label 0 is clear, and phase k has the label k + 1."""
-    # A DirectLabelColormap would hold up the window for seconds, while napari compiles it.
-    colours = (RAISED, LOWERED) if role == CHANGES else _PHASE_COLOURS
-    return {"colormap": ["transparent", *colours], "opacity": {PHASES: 0.55, CHANGES: 1.0}.get(role, 0.85)}
-
-
-def field_look(role: str, volume: bool) -> dict[str, Any]:
-    look = {"colormap": "inferno", "rgb": False, "opacity": 0.9, "blending": "translucent_no_depth"}
-    if is_psi(role):
-        # Insulators are veiled in grey, on which the black ellipse shows whatever the scan looks like.
-        look["colormap"] = {"name": "blue-white-red", "colors": list(_DIVERGING), "nan_color": "#909090dd"}
-    if volume:
-        look |= {"opacity": 1.0, "rendering": "attenuated_mip"}
-    if volume and is_psi(role):
-        # In 3D napari draws NaN in the lowest colour, so that one is clear; no true value reaches it.
-        controls = [0, 0.004, 0.008, *(step / 6 for step in range(1, 7))]
-        colours = [_DIVERGING[0] + "00"] * 2 + list(_DIVERGING)
-        colormap = {"name": "clear-blue-white-red", "colors": colours, "controls": controls}
-        look |= {"colormap": colormap, "rendering": "translucent", "interpolation3d": "nearest"}
-    return look
-
-
-def contrast_limits(role: str, reach: float) -> tuple[float, float]:
-    """Round, so that the colour bar has labels, and a little beyond `reach`."""
-    wanted = 1.02 * reach or 1.0
-    decade = 10.0 ** math.floor(math.log10(wanted))
-    reach = next(
-        step * decade for step in (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 10) if step * decade >= wanted
-    )
-    return (-reach if is_psi(role) else 0.0, reach)
-
-
-def lines_look(role: str) -> dict[str, Any]:
-    look = {"vector_style": "line", "blending": "translucent_no_depth", "opacity": 1.0}
-    if is_arrows(role):
-        return look | {"vector_style": "arrow", "edge_color": "#8ff7ff"}
-    if role in (GRID, INTERFACES, RECTANGLES):
-        return look | {"edge_color": "black", "opacity": 0.6 if role == RECTANGLES else 0.4}
-    return look | {"edge_color": ELLIPSOID if role == AXES else "black"}
-
-
-def values_look(colour: str) -> dict[str, Any]:
-    text = {"string": "{principal value}", "size": 10.5, "anchor": "center", "color": colour}
-    text["blending"] = "translucent_no_depth"
-    return {"text": text, "face_color": "transparent", "border_width": 0, "blending": "translucent_no_depth"}
-
-
-ELLIPSOID_LOOK = {
-    "colormap": {"name": "ellipsoid", "colors": [ELLIPSOID] * 2},
-    "shading": "smooth",
-    "opacity": 1.0,
-}
-CAMERA = {"view_direction": (-1, 0.45, -0.6), "up_direction": (0, -1, 0)}  # three faces of a volume show
+def opening_roles(roles: Collection[str], record: Mapping[str, Any] | None = None) -> frozenset[str]:
+    """The roles of the default view."""
+    return frozenset(VIEWS[default_view(roles, record)])
