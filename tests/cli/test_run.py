@@ -4,6 +4,7 @@ import subprocess
 import sys
 from dataclasses import fields
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -55,6 +56,12 @@ def test_the_equivalent_command_and_a_settings_file_give_the_librarys_numbers(co
     loaded = command("run", CASE_4, "--settings", "saved.json", "--json").json
     assert typed["results"][0]["tensor"] == loaded["results"][0]["tensor"] == expected
     assert command("run", CASE_4, "--settings", "saved.json", "-r", 2, "--json").json["settings"]["r"] == 2
+
+
+def test_a_command_copied_on_windows_does_not_redirect(monkeypatch):
+    monkeypatch.setattr("napari_homog.settings.table.os", SimpleNamespace(name="nt", fspath=str))
+    line = nh.Settings(diffusivity=(1, 0)).command("R&D\\scan.raw", ["--dtype", ">u2"])
+    assert line == 'napari-homog run "R&D\\scan.raw" --diffusivity "1,0" --dtype ">u2"'
 
 
 def test_every_setting_and_reading_option_has_a_flag(command, monkeypatch):

@@ -47,8 +47,6 @@ def run(
     """The effective diffusivity tensor of an image, of each slice of a stack, or of a volume."""
     scan, settings = open_input(path, options)
     volume = bool(options["volume"])
-    if figure and out is None:
-        raise InputError("--figure needs a folder to save in; give --out.")
     if save_settings:
         if save_settings.exists() and not overwrite and not _holds(save_settings, settings):
             raise InputError(f"{save_settings} exists; give another name, or --overwrite to replace it.")
@@ -81,7 +79,11 @@ def run(
         print_json(document, notes)
     else:
         title = heading(scan, settings, records[0]["index"] if len(records) == 1 else None)
-        lines = [title, *_body(document), *report.note_lines(notes)]
+        phases, is_one = Phases.from_dict(document["phases"]), len(records) == 1 and not failed
+        body = (
+            report.describe_record(records[0], phases) if is_one else report.describe_slices(records, phases)
+        )
+        lines = [title, *body, *report.note_lines(notes)]
         print("\n".join(lines + (["", f"Saved in {out}"] if out else [])))
     for record in failed[:_MAX_FAILURES]:
         print(f"Slice {record['index']} failed: {record['error']}", file=sys.stderr)
@@ -96,10 +98,3 @@ def _holds(file: Path, settings: object) -> bool:
         return files.load_settings(file) == settings
     except InputError:
         return False
-
-
-def _body(document: dict[str, Any]) -> list[str]:
-    records, phases = document["results"], Phases.from_dict(document["phases"])
-    if len(records) > 1 or "error" in records[0]:
-        return report.describe_slices(records, phases)
-    return report.describe_record(records[0], phases)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..files.atomic import atomic_file
+from ..files.atomic import write_atomically
 from ..files.damage import damaged, reading
 from ..files.opening import open_image
 from ..files.options import ReadOptions
@@ -23,6 +23,7 @@ from .fields import FIELDS, SavedField, read_field
 
 RESULTS_JSON, RESULTS_CSV = "results.json", "results.csv"
 _MAX_BYTES = 2**30
+_strict = json.JSONEncoder(allow_nan=False).encode
 
 
 @dataclass(frozen=True)
@@ -140,12 +141,6 @@ def is_record(record: Any) -> bool:
 
 def write_document(file: Path, document: Mapping[str, Any]) -> None:
     """Strict JSON, with a line for each entry and each result: short enough to read, and to compare."""
-    with atomic_file(file) as stream:
-        stream.write(b"{\n")
-        for key, value in document.items():
-            if key != "results":
-                stream.write(f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)},\n".encode())
-        stream.write(b'  "results": [')
-        for number, record in enumerate(document["results"]):
-            stream.write(f"{',' if number else ''}\n    {json.dumps(record, allow_nan=False)}".encode())
-        stream.write(b"\n  ]\n}\n")
+    lines = [f"  {_strict(key)}: {_strict(value)}," for key, value in document.items() if key != "results"]
+    results = ",".join(f"\n    {_strict(record)}" for record in document["results"])
+    write_atomically(file, "\n".join(["{", *lines, f'  "results": [{results}', "  ]", "}", ""]))

@@ -9,8 +9,11 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager
+from contextlib import closing, contextmanager
 from typing import Any
+
+import dask
+import distributed
 
 from .._version import __version__
 from ..errors import InputError
@@ -35,30 +38,21 @@ Heartbeat = Callable[[bool], object]
 
 
 def on_local_workers(
-    work: Work, indices: Sequence[int], count: int, threads: int, heartbeat: Heartbeat
+    work: Work, indices: Sequence[int], workers: LocalWorkers, heartbeat: Heartbeat
 ) -> Generator[Outcome, None, None]:
-    with ExitStack() as stack:
-        workers = LocalWorkers(count, threads)
-        stack.callback(workers.close)
-        distributed = stack.enter_context(_quiet_dask())
-        cluster = distributed.LocalCluster(
+    with (
+        _quiet_dask(),
+        distributed.LocalCluster(
             n_workers=0,
             host=LOOPBACK,
             dashboard_address=f"{LOOPBACK}:0",
-            scheduler_kwargs={"dashboard": False},
+            scheduler_kwargs={"dashboard": False, "scheduler_file": str(workers.address_file)},
             silence_logs=logging.CRITICAL,
-        )
-        stack.enter_context(cluster)
-        # Again, so that they end first: the scheduler would wait for a worker that is in mid-solve.
-        stack.callback(workers.close)
-        workers.connect(cluster.scheduler_address)
-        client = stack.enter_context(distributed.Client(cluster, set_as_default=False))
-
-        def supervise(_: bool) -> None:
-            workers.replace_dead()
-            heartbeat(True)
-
-        for outcome in _stream(client, work, indices, threads, supervise):
+        ) as cluster,
+        closing(workers),  # They end first: the scheduler would wait for a worker that is in mid-solve.
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        for outcome in _stream(client, work, indices, workers.threads, lambda _: heartbeat(workers.revive())):
             workers.note_result()
             yield outcome
 
@@ -66,7 +60,7 @@ def on_local_workers(
 def on_scheduler(
     work: Work, indices: Sequence[int], address: str, heartbeat: Heartbeat
 ) -> Generator[Outcome, None, None]:
-    with _quiet_dask() as distributed:
+    with _quiet_dask():
         try:
             with warnings.catch_warnings(action="ignore"):
                 client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
@@ -81,18 +75,15 @@ def on_scheduler(
 
 
 @contextmanager
-def _quiet_dask() -> Iterator[Any]:
+def _quiet_dask() -> Iterator[None]:
     """Dask logs whole tracebacks for events that are handled here."""
-    import dask
-    import distributed
-
     names = ("distributed", "distributed.client", "distributed.scheduler", "tornado.application")
     levels = {logger: logger.level for logger in map(logging.getLogger, names)}
     try:
         for logger in levels:
             logger.setLevel(logging.CRITICAL + 1)
         with dask.config.set(_CONFIG):
-            yield distributed
+            yield
     finally:
         for logger, level in levels.items():
             logger.setLevel(level)
@@ -155,7 +146,10 @@ def _submit(
         except queue.Empty:
             continue
         running.pop(index).release()
-        yield index, _as_outcome(answer)
+        if not isinstance(answer, Outcome | distributed.KilledWorker):
+            with _connected():
+                raise answer
+        yield index, answer if isinstance(answer, Outcome) else None
 
 
 async def _fetch(client: Any, future: Any, index: int, finished: Answers) -> None:
@@ -166,17 +160,6 @@ async def _fetch(client: Any, future: Any, index: int, finished: Answers) -> Non
         finished.put((index, error))
     except asyncio.CancelledError:
         finished.put((index, ConnectionError("the task was cancelled")))
-
-
-def _as_outcome(answer: Outcome | Exception) -> Outcome | None:
-    from distributed import KilledWorker
-
-    if isinstance(answer, KilledWorker):
-        return None
-    if isinstance(answer, Exception):
-        with _connected():
-            raise answer
-    return answer
 
 
 def _thread_count(client: Any) -> int:

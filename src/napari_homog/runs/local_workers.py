@@ -9,7 +9,6 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from contextlib import suppress
 from pathlib import Path
 
 from ..errors import InputError
@@ -26,24 +25,23 @@ class LocalWorkers:
     def __init__(self, count: int, threads: int) -> None:
         with writing(Path("The temporary folder")):
             self._scratch = Path(tempfile.mkdtemp(prefix="napari-homog-"))
-        self._log = self._scratch / "workers.log"
+        self._log, self.address_file = self._scratch / "workers.log", self._scratch / "scheduler.json"
         self._environment = {
             **os.environ,
             **{f"{name}_THREADS": str(threads) for name in _THREADED_LIBRARIES},
             "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
             "PYTHONPATH": os.pathsep.join(entry for entry in map(str, sys.path) if entry),
         }
-        self._address = ""
-        self._deaths = 0
+        self.threads, self._deaths = threads, 0
         self._processes = [self._start() for _ in range(count)]
 
     def _start(self) -> subprocess.Popen[bytes]:
-        command = [sys.executable, "-P", "-m", f"{__package__}.worker", str(os.getpid()), str(self._scratch)]
+        command = [sys.executable, "-P", "-m", f"{__package__}.worker", str(os.getpid())]
         with self._log.open("ab") as log:
             # Ctrl-C is for this process, which saves what is done and then ends the workers.
             return subprocess.Popen(
-                command,
-                stdin=subprocess.PIPE,
+                [*command, self.address_file],
+                stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
                 env=self._environment,
@@ -51,20 +49,11 @@ class LocalWorkers:
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
 
-    def _tell_address(self, process: subprocess.Popen[bytes]) -> None:
-        if process.stdin is not None:
-            with suppress(OSError), process.stdin:
-                process.stdin.write(self._address.encode() + b"\n")
-
-    def connect(self, address: str) -> None:
-        self._address = address
-        for process in self._processes:
-            self._tell_address(process)
-
     def note_result(self) -> None:
         self._deaths = 0
 
-    def replace_dead(self) -> None:
+    def revive(self) -> bool:
+        """Replace those that died. So there always are workers, which the answer says."""
         for position, process in enumerate(self._processes):
             if process.poll() is None:
                 continue
@@ -76,14 +65,10 @@ class LocalWorkers:
                     "repeat the command with --workers 1."
                 )
             self._processes[position] = self._start()
-            self._tell_address(self._processes[position])
+        return True
 
     def close(self) -> None:
         for process in self._processes:
             process.kill()
-        for process in self._processes:
             process.wait()
-            if process.stdin is not None:
-                with suppress(OSError):
-                    process.stdin.close()
         shutil.rmtree(self._scratch, ignore_errors=True)

@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Generator, Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 from ..errors import InputError
 from ..runtime.machine import available_memory, core_count
 from ..runtime.progress import part_of
 from ..runtime.threads import thread_count
+from .local_workers import LocalWorkers
 from .work import Crew, Outcome, Work, attempt
 
 # Workers take a few seconds to start, and one process already uses all cores for part of a solve.
@@ -50,17 +51,18 @@ def solve_each(work: Work, indices: Sequence[int], crew: Crew) -> Generator[Outc
                 count = min(cores, len(indices) - done, workers_that_fit(work))
     if done == len(indices):
         return
-
-    from .cluster import on_local_workers, on_scheduler
-
-    if crew.scheduler is None:
-        outcomes = on_local_workers(work, indices[done:], count, (cores or 1) // count, heartbeat)
-    else:
-        if crew.workers is not None:
+    with ExitStack() as stack:
+        if crew.scheduler is None:
+            workers = stack.enter_context(closing(LocalWorkers(count, (cores or 1) // count)))
+        elif crew.workers is not None:
             crew.notify("--workers is not used with --scheduler: the cluster decides how many there are.")
-        outcomes = on_scheduler(work, indices, crew.scheduler, heartbeat)
-    with closing(outcomes):
-        for outcome in outcomes:
+        from .cluster import on_local_workers, on_scheduler  # Dask loads here and in the workers at once.
+
+        if crew.scheduler is None:
+            outcomes = on_local_workers(work, indices[done:], workers, heartbeat)
+        else:
+            outcomes = on_scheduler(work, indices, crew.scheduler, heartbeat)
+        for outcome in stack.enter_context(closing(outcomes)):
             done += 1
             yield outcome
 

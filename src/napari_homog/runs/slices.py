@@ -18,11 +18,9 @@ from ..solver.memory import bytes_per_block
 from ..solver.options import resolve_options
 from .loop import solve_each
 from .outputs import outcome_of
-from .work import Crew, Outcome, Work, ignore
+from .work import Crew, Outcome, Work
 
 _BYTES_PER_PIXEL = 32  # Two slices as they arrive, and one denoised and labelled.
-
-Extract = Callable[[Analysis], dict[str, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -33,7 +31,7 @@ class SliceTask:
     phases: Phases
     pixel_size: Sequence[float] | None
     outputs: tuple[str, ...] = ()
-    extract: Extract | None = None
+    extract: Callable[[Analysis], dict[str, np.ndarray]] | None = None  # more arrays; it must be picklable
 
     def __call__(self, index: int, pixels: np.ndarray, progress: Progress | None) -> Outcome:
         analysis = analyze(
@@ -56,11 +54,10 @@ def solve_slices(
     phases: Phases,
     indices: Sequence[int],
     *,
-    pixel_size: Sequence[float] | None = None,
-    extract: Extract | None = None,
-    workers: int | None = None,
-    progress: Progress = ignore,
+    progress: Progress,
+    **more: Any,
 ) -> Generator[Outcome, None, None]:
-    """Slices of a lazy stack as they finish. `extract` makes each one's arrays, and must be picklable."""
-    work = SliceTask(settings, phases, pixel_size, (), extract).on(Planes(pixels))
-    return solve_each(work, indices, Crew(workers, progress=progress))
+    """Slices of a lazy stack as they finish. `more` are the other fields of a `SliceTask`."""
+    return solve_each(
+        SliceTask(settings, phases, **more).on(Planes(pixels)), indices, Crew(progress=progress)
+    )

@@ -45,7 +45,6 @@ class Store:
         self.saved: dict[str, Any] | None = None
         self._outputs = outputs
         self._fields: dict[str, SavedField] = {}
-        self._solved: dict[str, set[int | None]] = {}
         self._journal = Journal(folder)
         self.is_changed = False  # whether the journal has results that the folder's files may lack
         self._old: list[str] = []  # files of the run that is being replaced
@@ -90,11 +89,8 @@ class Store:
                 for record in entries:  # The first release had no notes.
                     record.setdefault("version", str(head.get("version")))
                     add_notes(record)
-                return (
-                    head,
-                    {each["index"]: each for each in entries},
-                    head and difference(head, self.document),
-                )
+                records = {each["index"]: each for each in entries}
+                return head, records, head and difference(head, self.document)
         except InputError as error:
             if overwrite:
                 return None, {}, None
@@ -103,8 +99,7 @@ class Store:
 
     def _take_field(self, name: str) -> None:
         try:
-            field = self._fields[name] = read_field(self.folder / f"{name}.tif")
-            self._solved[name] = set(field.solved or [None])
+            self._fields[name] = read_field(self.folder / f"{name}.tif")
         except InputError:
             if name in self._outputs:
                 raise InputError(
@@ -126,7 +121,7 @@ class Store:
 
     def _has_array(self, name: str, index: int | None) -> bool:
         in_journal = self.is_changed and self._journal.array(name, index) is not None
-        return in_journal or index in self._solved.get(name, ())
+        return in_journal or (name in self._fields and index in (self._fields[name].solved or [None]))
 
     def _figure(self, index: int | None) -> Path:
         is_slice = index is not None and len(self.document["input"]["shape"]) == 3
@@ -175,10 +170,8 @@ class Store:
             self._set_old_aside(notify)
             files |= {file.name: file.read_bytes() for file in self._journal.folder.glob("figure*.png")}
             self._write_tables(complete=False)
-            self._remove(
-                set(self._old)
-                - {RESULTS_JSON, RESULTS_CSV, *files, *(f"{name}.tif" for name in self._outputs)}
-            )
+            rewritten = {RESULTS_JSON, RESULTS_CSV, *files, *(f"{name}.tif" for name in self._outputs)}
+            self._remove(set(self._old) - rewritten)
         for name, content in files.items():
             write_atomically(self.folder / name, content)
         for name in FIELDS if self.is_changed else ():
@@ -228,7 +221,7 @@ class Store:
         self._fields[name] = field
 
     def _slice(self, name: str, index: int) -> np.ndarray | None:
-        if (new := self._journal.array(name, index)) is not None or index not in self._solved.get(name, ()):
+        if (new := self._journal.array(name, index)) is not None or not self._has_array(name, index):
             return new
         old = self._fields[name]
         # A copy: Windows cannot replace a file that is still mapped.

@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from .._version import __version__
@@ -36,19 +37,19 @@ def _leave_with(parent_id: int, scratch: str) -> None:
     os._exit(0)
 
 
-def _serve(parent_id: int, scratch: str) -> None:
-    """Work for the scheduler whose address comes on standard input."""
+def _serve(parent_id: int, address_file: str) -> None:
+    """Work for the scheduler whose address appears in this file, whose folder is for scratch."""
     import asyncio
 
     from distributed import Worker
 
-    address = sys.stdin.readline().strip()
+    scratch = str(Path(address_file).parent)
     watcher = threading.Thread(target=_leave_with, args=(parent_id, scratch), daemon=True)
     watcher.start()
 
     async def work() -> None:
         async with Worker(
-            address,
+            scheduler_file=address_file,
             nthreads=1,
             host=LOOPBACK,
             dashboard_address=f"{LOOPBACK}:0",
@@ -58,8 +59,7 @@ def _serve(parent_id: int, scratch: str) -> None:
         ) as worker:
             await worker.finished()
 
-    if address:
-        asyncio.run(work())
+    asyncio.run(work())
     watcher.join(1)  # If the scheduler went because the parent was killed, let the watcher tidy up.
 
 
