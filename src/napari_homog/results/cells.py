@@ -1,6 +1,8 @@
 """Numbers as the cells of a table."""
 
+import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +11,15 @@ from ..solver.formatting import format_interval
 
 DASH = "–"
 NOT_SOLVED = "not solved"
+
+
+def strict(value: Any) -> Any:
+    """Arrays and nested sequences as strict JSON, with None for infinity and NaN."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def entry_names(ndim: int) -> dict[str, tuple[int, int]]:
