@@ -1,0 +1,135 @@
+"""How a scanner has drawn a sample: the phases' grey levels, and the shading, blur and noise on top.
+
+Each is easier to measure once the others are known, so they are estimated in turns.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .blur import estimate_blur, quiet_sharpening, whole_blur
+from .levels import overlaps, without_films
+from .plateaus import FIRST_SMOOTHING, Plateaus, choose_levels, find_plateaus, midpoints
+from .probe import Probe
+from .shading import Shading, fit_shading, stretched_slices
+from .threshold import label_by_threshold
+
+_ROUNDS = 4
+# The plateaus are looked for afresh in the first rounds, since shading can hide or split them.
+_SEARCHING_ROUNDS = 2
+# A pixel is inside its phase if it gets less than this share of its grey from others.
+_IMPURITY = 0.03
+# A phase too thin to have an inside is measured on this share of its purest pixels.
+_PUREST_SHARE = 0.1
+# Shading below this share of the contrast cannot be told from the sample's own texture.
+_LEAST_SHADING = 0.03
+# Smoothing is raised until the noise is this share of the contrast, so that halfway is 5 deviations off.
+_QUIET = 0.1
+_MOST_SMOOTHING = 2.5
+UNSEPARATED = 0.75
+"""Phases whose `overlaps` exceed this have no valley worth the name."""
+
+
+@dataclass(frozen=True)
+class Appearance:
+    """Arrays are those of the probe. `noise` and `level_doubt` are in grey values.
+
+    `grey` is without the shading, and `foreign` marks what is far darker or brighter than any phase.
+    """
+
+    levels: NDArray
+    level_doubt: NDArray
+    blur: NDArray
+    noise: float
+    shading: Shading | None
+    overlaps: NDArray
+    left_over: Plateaus
+    grey: NDArray
+    inside: NDArray
+    labels: NDArray
+    foreign: NDArray
+
+
+def grey_range(levels: NDArray | tuple[float, ...], noise: float) -> tuple[float, float]:
+    """The greys that the phases can have. Dense grains and hot pixels lie beyond."""
+    gaps = np.diff(levels)
+    return float(levels[0] - 4 * noise - 0.25 * gaps[0]), float(levels[-1] + 4 * noise + 0.25 * gaps[-1])
+
+
+def examine(
+    probe: Probe, count: int, unshade: bool, blur: float | None, progress: Callable[[float], object]
+) -> Appearance:
+    """The appearance of `count` phases. `unshade` allows for shading; a given `blur` is not estimated."""
+    shading = stretched_slices(probe) if unshade else None
+    smoothing, noise = FIRST_SMOOTHING, 0.0
+    inside = np.zeros(0, bool)
+    for done in range(_ROUNDS + 1):
+        progress(done / (_ROUNDS + 1))
+        grey = probe.values
+        if shading:
+            grey = shading.remove(grey, shading.fields(probe.rows, probe.columns), slice(None))
+        smooth = probe.smooth(grey, smoothing)
+        if done < _SEARCHING_ROUNDS:
+            levels, left_over = choose_levels(find_plateaus(probe, smooth), smooth, count)
+        sigmas = np.full(len(probe.axes), blur or 0.0)
+        if blur is None:
+            sigmas = estimate_blur(probe, smooth, smoothing, levels)
+        low, high = grey_range(levels, noise)
+        # Smoothing closes narrow gaps, which would then pass for the inside of a grain.
+        clear = smooth if done < _SEARCHING_ROUNDS else quiet_sharpening(np.clip(grey, low, high), levels, sigmas, noise, inside)[1]
+        labels = label_by_threshold(without_films(clear, levels.tolist(), probe.axes), midpoints(levels))
+        pure = levels.astype(np.float32)[labels]
+        expected = probe.smooth(pure, whole_blur(sigmas))
+        impurity = np.abs(expected - pure) / np.diff(levels).min()
+        foreign = (smooth < low) | (smooth > high) if done else np.zeros(grey.shape, bool)
+        if foreign.any():
+            impurity += probe.smooth(foreign, max(whole_blur(sigmas)))
+        inside, shifts, doubt = _measure_levels(grey - expected, impurity, labels, count)
+        if (np.diff(levels + shifts) > 0).all():
+            expected += shifts.astype(np.float32)[labels]
+            levels = levels + shifts
+        noise = float(np.std((grey - expected)[inside]))
+        if done == _ROUNDS:
+            break
+        smooth_noise = np.std((smooth - expected)[inside]) / np.diff(levels).min()
+        smoothing = float(np.clip(smoothing * np.sqrt(smooth_noise / _QUIET), FIRST_SMOOTHING, _MOST_SMOOTHING))
+        if unshade:
+            shading = fit_shading(probe, expected, inside, levels, bool(shading and shading.jumps))
+            shading = shading if shading.jumps or sum(shading.spans(levels)) > _LEAST_SHADING else None
+    overlap = overlaps(smooth[_flatter_half(smooth, labels, probe)], levels)
+    if shading and (overlap > UNSEPARATED).all():
+        # Without distinct phases, a change of brightness cannot be told from a change of porosity.
+        return examine(probe, count, False, blur, lambda _: progress(1.0))
+    return Appearance(levels, doubt, sigmas, noise, shading, overlap, left_over, grey, inside, labels, foreign)
+
+
+def _measure_levels(
+    excess: NDArray, impurity: NDArray, labels: NDArray, count: int
+) -> tuple[NDArray, NDArray, NDArray]:
+    """The pixels inside the phases, how far each level is off there, and how well that is known."""
+    inside, shifts, doubt = np.zeros(labels.shape, bool), np.zeros(count), np.zeros(count)
+    for phase in range(count):
+        own = labels == phase
+        if not own.any():
+            continue
+        own &= impurity <= max(_IMPURITY, np.quantile(impurity[own], _PUREST_SHARE))
+        values, depth = excess[own], impurity[own]
+        low, middle, high = np.quantile(values, (0.16, 0.5, 0.84))
+        usual = np.abs(values - middle) <= 2 * (high - low)  # within four deviations
+        own[own] = usual
+        inside |= own
+        values, depth = values[usual], depth[usual]
+        shifts[phase] = values.mean(dtype=float)
+        # A plateau that is one has the same grey deep inside as nearer its edge.
+        deep = values[depth <= np.median(depth)]
+        doubt[phase] = abs(deep.mean(dtype=float) - shifts[phase]) + 2 * deep.std() / np.sqrt(deep.size)
+    return inside, shifts, doubt
+
+
+def _flatter_half(smooth: NDArray, labels: NDArray, probe: Probe) -> NDArray:
+    """Pixels on a steep edge lie between the phases in any scan, so they say nothing of a valley."""
+    axes = [axis for axis in probe.axes if smooth.shape[axis] > 1]
+    slope = sum((np.gradient(smooth, axis=axis) ** 2 for axis in axes), np.zeros_like(smooth))
+    return slope <= max(np.median(slope[labels == phase]) for phase in np.unique(labels))

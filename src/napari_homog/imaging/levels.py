@@ -1,0 +1,70 @@
+"""Where to cut a blurred scan so that each phase keeps its volume, and how far that is in doubt.
+
+Blur moves grey from one side of an edge to the other, but loses none. So the mean grey near the edges tells
+the volume of the phases even where a cut at half height would shrink every small pore.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .blur import whole_blur
+from .plateaus import midpoints
+from .probe import Probe
+from .threshold import label_by_threshold
+
+# A pixel that gets less than this share of its grey from across an edge is not near it.
+_NEAR = 0.003
+_FEWEST_PIXELS = 50
+# A cut further than this share of the contrast from halfway would be following something else than blur.
+_FURTHEST = 0.2
+
+
+def volume_thresholds(
+    probe: Probe, grey: NDArray, sharp: NDArray, levels: NDArray, blur: Sequence[float], foreign: NDArray
+) -> NDArray:
+    """Thresholds for the `sharp` values that give the volumes in `grey`, away from `foreign` pixels."""
+    thresholds, sigmas = midpoints(levels), whole_blur(blur)
+    labels = label_by_threshold(sharp, thresholds.tolist())
+    for at, (low, high) in enumerate(zip(levels, levels[1:], strict=False)):
+        band = np.abs(probe.smooth(labels > at, sigmas) - 0.5) < 0.5 - _NEAR
+        if (others := foreign | (labels < at) | (labels > at + 1)).any():
+            band &= probe.smooth(others, sigmas) < _NEAR
+        if np.count_nonzero(band) >= _FEWEST_PIXELS:
+            dark_share = (high - grey[band].mean(dtype=float)) / (high - low)
+            shift = np.quantile(sharp[band], np.clip(dark_share, 0, 1)) - thresholds[at]
+            thresholds[at] += np.clip(shift, -_FURTHEST * (high - low), _FURTHEST * (high - low))
+    return thresholds
+
+
+def without_films(values: NDArray, levels: Sequence[float], axes: Sequence[int]) -> NDArray:
+    """Between a dark and a bright phase, blur passes through the greys of those in between.
+
+    That would coat every grain with a film of them, so such pixels take the level of the nearer side.
+    """
+    from scipy import ndimage
+
+    if len(levels) < 3:
+        return values
+    labels = label_by_threshold(values, midpoints(tuple(levels)).tolist())
+    darkest, brightest = (extreme(labels, 3, axes=axes) for extreme in (ndimage.minimum_filter, ndimage.maximum_filter))
+    film = (darkest < labels) & (labels < brightest)
+    low, high = np.take(levels, darkest[film]), np.take(levels, brightest[film])
+    values = values.copy()
+    values[film] = np.where(values[film] > (low + high) / 2, high, low)
+    return values
+
+
+def overlaps(values: NDArray, levels: NDArray) -> NDArray:
+    """For each pair of neighbouring phases, how common the greys halfway are beside those of the rarer one.
+
+    It is near 0 for phases that stand well apart, and 1 if the histogram has no valley.
+    """
+    shares = []
+    for low, high in zip(levels, levels[1:], strict=False):
+        dark, halfway, bright = (
+            np.count_nonzero(np.abs(values - grey) < (high - low) / 6) for grey in (low, (low + high) / 2, high)
+        )
+        shares.append(min(1.0, halfway / max(1, min(dark, bright))))
+    return np.array(shares)

@@ -1,0 +1,92 @@
+"""The grey values of the pure phases, found without assuming that any phase is common.
+
+Otsu's method weighs a phase by its size and its distance, so it misses rare pores and is drawn to a few
+dense grains. The slope at a grey value does not depend on either: it is low on a plateau, and rises in an
+arch between two plateaus.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .histogram import Histogram
+from .probe import Probe
+from .threshold import otsu
+
+FIRST_SMOOTHING = 0.8
+"""The sigma, in pixels, that quietens noise of a tenth of the contrast yet keeps features 3 pixels wide."""
+
+_BINS = 128
+# The median slope of this many pixels is good to about 7%, well under the height of an arch.
+_PIXELS_PER_BIN = 60
+_ARCH_HEIGHT = 1.35
+# A floor under the slopes, as a share of the steepest, so that the flats of a noiseless scan are all alike.
+_FLAT = 0.02
+# Smoothed noise reaches about this many times its own median slope.
+_NOISE_REACH = 5.5
+# Pores are dark and matter however rare they are; rare bright things are inclusions.
+_DARKEST_WEIGHT = 10
+# Hot pixels do not stretch the bins.
+_STRAY_SHARE = 1e-4
+
+
+@dataclass(frozen=True)
+class Plateaus:
+    """Rising grey `levels`, and the share of the pixels that lie nearest to each."""
+
+    levels: tuple[float, ...]
+    shares: tuple[float, ...]
+
+
+def midpoints(levels: NDArray | tuple[float, ...]) -> NDArray:
+    return (np.asarray(levels[1:]) + levels[:-1]) / 2
+
+
+def find_plateaus(probe: Probe, smooth: NDArray) -> Plateaus:
+    """All that show in the `smooth` values of a probe. There is always at least one."""
+    from scipy import signal
+
+    # Only slopes within a slice, which jumps in brightness between slices do not touch.
+    slopes = [np.gradient(smooth, axis=axis) ** 2 for axis in (2, 3) if smooth.shape[axis] > 1]
+    greys, slope = _median_by_grey(smooth.ravel(), np.sqrt(sum(slopes, np.zeros_like(smooth))).ravel())
+    height = np.log(slope + _FLAT * slope.max() + np.finfo(np.float32).tiny)
+    # The darkest and the brightest pixels of a thin phase are flat too, but are too few to show it.
+    padded = np.r_[height.min(), height, height.min()]
+    arches = signal.find_peaks(padded, prominence=np.log(_ARCH_HEIGHT))[0] - 1
+    ends = [0, *arches, len(greys) - 1]
+    lowest = [start + height[start : stop + 1].argmin() for start, stop in zip(ends, ends[1:], strict=False)]
+    # The tails of the noise round a plateau are no plateaus. The slope on one tells how wide they are.
+    kept: list[int] = []
+    for at in sorted(set(lowest), key=lambda at: slope[at]):
+        if all(abs(greys[at] - greys[other]) > _NOISE_REACH * slope[other] for other in kept):
+            kept.append(at)
+    levels = np.unique(greys[kept])
+    counts = np.bincount(np.searchsorted(midpoints(levels), smooth.ravel()), minlength=len(levels))
+    return Plateaus(tuple(levels.tolist()), tuple((counts / smooth.size).tolist()))
+
+
+def choose_levels(found: Plateaus, smooth: NDArray, count: int) -> tuple[NDArray, Plateaus]:
+    """The levels of `count` phases, and the plateaus that are left over. Otsu steps in if too few show."""
+    if len(found.levels) < count:
+        histogram = Histogram()
+        histogram.add(np.clip(smooth, *np.quantile(smooth, (_STRAY_SHARE, 1 - _STRAY_SHARE))))
+        labels = np.searchsorted(otsu(histogram, count), smooth.ravel())
+        means = np.bincount(labels, smooth.ravel(), count) / np.bincount(labels, minlength=count)
+        return means, Plateaus((), ())
+    levels, shares = np.array(found.levels), np.array(found.shares)
+    order = np.argsort(-shares * np.r_[_DARKEST_WEIGHT, np.ones(len(shares) - 1)], kind="stable")
+    kept, left = np.sort(order[:count]), np.sort(order[count:])
+    return levels[kept], Plateaus(tuple(levels[left].tolist()), tuple(shares[left].tolist()))
+
+
+def _median_by_grey(greys: NDArray, slopes: NDArray) -> tuple[NDArray, NDArray]:
+    """The middle grey and slope of each bin. Sparse bins are joined."""
+    order = np.argsort(greys)
+    greys, slopes = greys[order], slopes[order]
+    stray = int(_STRAY_SHARE * len(greys))
+    cuts = [0]
+    for cut in np.searchsorted(greys, np.linspace(greys[stray], greys[-1 - stray], _BINS + 1)[1:-1]):
+        if min(cut - cuts[-1], len(greys) - cut) >= _PIXELS_PER_BIN:
+            cuts.append(int(cut))
+    return tuple(np.array([np.median(part) for part in np.split(each, cuts[1:])]) for each in (greys, slopes))  # type: ignore[return-value]
