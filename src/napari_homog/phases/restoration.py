@@ -1,6 +1,6 @@
-"""From a raw grey scan to one that can be cut at a level: what is done to it, and doing it slice by slice."""
+"""From a raw grey scan to one that can be cut at a level: deciding what to do to it, and doing it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ..imaging.appearance import UNSEPARATED, Appearance, examine, grey_range
 from ..imaging.blur import Sharpening, quiet_sharpening
 from ..imaging.denoise import denoise
+from ..imaging.geometry import Box, box_depths, box_shape
 from ..imaging.levels import volume_thresholds, without_films
 from ..imaging.plateaus import midpoints
 from ..imaging.probe import Probe, places, take_probe
@@ -20,7 +21,6 @@ from ..settings import Settings
 
 Read = Callable[[int], NDArray]
 
-_SLAB_VOXELS = 1 << 24
 # Without a valley, any cut in the middle half of the contrast is as good as another.
 _DOUBT_WITHOUT_VALLEY = 0.25
 # A phase that was not asked for matters from this share on; dense inclusions only from a larger one.
@@ -38,7 +38,9 @@ class Restoration:
     blur, noise
         The scan's sigma in pixels along each axis, and the deviation of its noise in grey values.
     shading, sharpening
-        None where there is none to remove, or it is switched off. Slices of `shading` count from `first`.
+        None where there is none to remove, or it is switched off.
+    region
+        The slices, rows and columns that were examined. An image is slice 0.
     thresholds, doubt
         The cuts that keep each phase's volume, and how far each is in doubt.
     overlaps
@@ -50,17 +52,32 @@ class Restoration:
     noise: float
     shading: Shading | None
     sharpening: Sharpening | None
-    first: int
+    region: Box
     thresholds: tuple[float, ...]
     doubt: tuple[float, ...]
     overlaps: tuple[float, ...]
 
-    def unshaded(self, read: Read, plane: tuple[int, ...]) -> Read:
-        """Reads slices of the region, which have the shape `plane`, without their shading."""
-        if (shading := self.shading) is None:
-            return read
-        fields, last = shading.fields(places(plane[0])[:, None], places(plane[1])), len(shading.slices) - 1
-        return lambda index: shading.remove(read(index), fields, min(max(index - self.first, 0), last))
+    @property
+    def reach(self) -> int:
+        """The margin, in pixels, that a part needs so that `sharpened` treats it as it does the whole."""
+        return self.sharpening.reach + 1 if self.sharpening else 0
+
+    def unshaded(self, grey: NDArray, box: Box) -> NDArray[np.float32]:
+        """The greys of a box of the scan without their shading. Slice i of a stack has the range (i, i + 1)."""
+        if self.shading is None:
+            return grey.astype(np.float32, copy=False)
+        # Outside the region the shading is unknown, so it is held at the nearest known value.
+        depths, rows, columns = (
+            np.clip(np.arange(*own), start, stop - 1) - start
+            for own, (start, stop) in zip((self.region[0], *box)[-3:], self.region, strict=True)
+        )
+        _, height, width = box_shape(self.region)
+        fields = self.shading.fields(places(height)[rows, None], places(width)[columns])
+        depths = depths if len(box) == 3 else depths[len(depths) // 2 :][:1]
+        plain = np.empty((len(depths), len(rows), len(columns)), np.float32)
+        for at, (depth, plane) in enumerate(zip(depths, grey.reshape(plain.shape), strict=True)):
+            plain[at] = self.shading.remove(plane, fields, depth)
+        return plain.reshape(grey.shape)
 
     def sharpened(self, grey: NDArray) -> NDArray:
         """An unshaded image or volume, ready to cut."""
@@ -69,18 +86,6 @@ class Restoration:
         # The filter rings round a dense grain, which would dig false pores.
         sharp = self.sharpening.apply(np.clip(grey, *grey_range(self.levels, self.noise), dtype=np.float32))
         return without_films(sharp, self.levels, range(-len(self.blur), 0))
-
-    def sharpened_slices(self, read: Read, indices: range, plane: tuple[int, ...]) -> Iterator[NDArray]:
-        """The slices of ``sharpened(volume)``, with only a slab in memory at a time."""
-        if self.sharpening is None or len(self.blur) == 2:
-            yield from (self.sharpened(read(index)) for index in indices)
-            return
-        reach = self.sharpening.reach
-        step = max(2 * reach, _SLAB_VOXELS // (plane[0] * plane[1]))
-        for start in range(0, len(indices), step):
-            first = max(start - reach, 0)
-            slab = np.stack([read(index) for index in indices[first : start + step + reach]])
-            yield from self.sharpened(slab)[start - first :][:step]
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -104,9 +109,10 @@ def is_wanted(settings: Settings) -> bool:
 
 
 def plan_restoration(
-    read: Read, indices: range, plane: tuple[int, ...], settings: Settings, volume: bool, progress: Progress
+    read: Read, box: Box, settings: Settings, volume: bool, progress: Progress
 ) -> tuple[Restoration, list[Note]]:
-    """Examine the slices `indices` of a region. Filters run along z only for a `volume`."""
+    """`read(i)` gives the part of slice i within the box. Filters run along z only for a `volume`."""
+    indices, plane = box_depths(box), box_shape(box[-2:])
 
     def read_in_turn(at: int) -> NDArray:
         progress(0.2 * at / len(indices), "Examining the scan")
@@ -134,7 +140,7 @@ def plan_restoration(
         noise=seen.noise,
         shading=seen.shading,
         sharpening=sharpening,
-        first=indices.start,
+        region=((indices.start, indices.stop), *box[-2:]),
         thresholds=tuple(thresholds.tolist()),
         doubt=tuple(doubt.tolist()),
         overlaps=tuple(seen.overlaps.tolist()),
