@@ -78,7 +78,11 @@ def examine(
             sigmas = estimate_blur(probe, smooth, smoothing, levels)
         low, high = grey_range(levels, noise)
         # Smoothing closes narrow gaps, which would then pass for the inside of a grain.
-        clear = smooth if done < _SEARCHING_ROUNDS else quiet_sharpening(np.clip(grey, low, high), levels, sigmas, noise, inside)[1]
+        clear = (
+            smooth
+            if done < _SEARCHING_ROUNDS
+            else quiet_sharpening(np.clip(grey, low, high), levels, sigmas, noise, inside)[1]
+        )
         labels = label_by_threshold(without_films(clear, levels.tolist(), probe.axes), midpoints(levels))
         pure = levels.astype(np.float32)[labels]
         expected = probe.smooth(pure, whole_blur(sigmas))
@@ -94,7 +98,9 @@ def examine(
         if done == _ROUNDS:
             break
         smooth_noise = np.std((smooth - expected)[inside]) / np.diff(levels).min()
-        smoothing = float(np.clip(smoothing * np.sqrt(smooth_noise / _QUIET), FIRST_SMOOTHING, _MOST_SMOOTHING))
+        smoothing = float(
+            np.clip(smoothing * np.sqrt(smooth_noise / _QUIET), FIRST_SMOOTHING, _MOST_SMOOTHING)
+        )
         if unshade:
             shading = fit_shading(probe, expected, inside, levels, bool(shading and shading.jumps))
             shading = shading if shading.jumps or sum(shading.spans(levels)) > _LEAST_SHADING else None
@@ -102,7 +108,9 @@ def examine(
     if shading and (overlap > UNSEPARATED).all():
         # Without distinct phases, a change of brightness cannot be told from a change of porosity.
         return examine(probe, count, False, blur, lambda _: progress(1.0))
-    return Appearance(levels, doubt, sigmas, noise, shading, overlap, left_over, grey, inside, labels, foreign)
+    return Appearance(
+        levels, doubt, sigmas, noise, shading, overlap, left_over, grey, inside, labels, foreign
+    )
 
 
 def _measure_levels(

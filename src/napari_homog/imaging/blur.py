@@ -56,7 +56,9 @@ class Sharpening:
         variances = [sigma**2 + VOXEL_VARIANCE for sigma in self.blur]
         for at, first in enumerate(waves[0].ravel()):  # a plane at a time keeps the filter in the cache
             squares = [first**2, *(wave[0] ** 2 for wave in waves[1:])]
-            kept = np.exp(sum(-variance / 2 * each for variance, each in zip(variances, squares, strict=True)))
+            kept = np.exp(
+                sum(-variance / 2 * each for variance, each in zip(variances, squares, strict=True))
+            )
             drowned = self.noise**2 / porod * sum(squares) ** ((len(waves) + 1) / 2)
             spectrum[(..., at, *[slice(None)] * (len(waves) - 1))] *= kept / (kept**2 + drowned)
         return fft.idctn(spectrum, axes=axes, overwrite_x=True)
@@ -92,7 +94,10 @@ def estimate_blur(probe: Probe, smooth: NDArray, smoothing: float, levels: NDArr
     for low, high in zip(levels, levels[1:], strict=False):
         on_edge = np.zeros(smooth.shape, bool)
         on_edge[core] = np.abs(smooth[core] - (low + high) / 2) < _ON_EDGE * (high - low)
-        at, steps = np.flatnonzero(on_edge), np.array([np.prod(smooth.shape[a + 1 :], dtype=int) for a in axes])
+        at, steps = (
+            np.flatnonzero(on_edge),
+            np.array([np.prod(smooth.shape[a + 1 :], dtype=int) for a in axes]),
+        )
         sides = (smooth.ravel()[at[:, None, None] + np.outer(steps, (-1, 1))] - low) / (high - low)
         # An edge that runs past either level belongs to another pair of phases.
         sides = sides[(np.abs(sides - 0.5) < 0.5 + _SATURATED).all(axis=(1, 2))]
@@ -113,7 +118,9 @@ def _fit_variances(squares: NDArray) -> NDArray:
     typical = []
     for along in squares.T:
         facing = steepness[along > 0.8 * steepness]
-        typical.append(np.quantile(facing if len(facing) >= _FEWEST_EDGE_PIXELS else steepness, _STEEP_QUANTILE))
+        typical.append(
+            np.quantile(facing if len(facing) >= _FEWEST_EDGE_PIXELS else steepness, _STEEP_QUANTILE)
+        )
     return 1 / np.array(typical)
 
 

@@ -48,7 +48,9 @@ def without_films(values: NDArray, levels: Sequence[float], axes: Sequence[int])
     if len(levels) < 3:
         return values
     labels = label_by_threshold(values, midpoints(tuple(levels)).tolist())
-    darkest, brightest = (extreme(labels, 3, axes=axes) for extreme in (ndimage.minimum_filter, ndimage.maximum_filter))
+    darkest, brightest = (
+        extreme(labels, 3, axes=axes) for extreme in (ndimage.minimum_filter, ndimage.maximum_filter)
+    )
     film = (darkest < labels) & (labels < brightest)
     low, high = np.take(levels, darkest[film]), np.take(levels, brightest[film])
     values = values.copy()
@@ -64,7 +66,8 @@ def overlaps(values: NDArray, levels: NDArray) -> NDArray:
     shares = []
     for low, high in zip(levels, levels[1:], strict=False):
         dark, halfway, bright = (
-            np.count_nonzero(np.abs(values - grey) < (high - low) / 6) for grey in (low, (low + high) / 2, high)
+            np.count_nonzero(np.abs(values - grey) < (high - low) / 6)
+            for grey in (low, (low + high) / 2, high)
         )
         shares.append(min(1.0, halfway / max(1, min(dark, bright))))
     return np.array(shares)

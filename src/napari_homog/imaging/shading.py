@@ -43,7 +43,9 @@ class Shading:
         """`values` without the shading. They are one slice, or [..., slice, row, column]."""
         offset, gain = np.array(self.slices, np.float32)[which].T[..., None, None]
         pivot = np.float32(self.pivot)
-        return pivot + (values - (fields[0] + (offset + pivot))) / np.maximum(1 + gain + fields[1], _LEAST_GAIN)
+        return pivot + (values - (fields[0] + (offset + pivot))) / np.maximum(
+            1 + gain + fields[1], _LEAST_GAIN
+        )
 
     def spans(self, levels: NDArray) -> tuple[float, float]:
         """How far it moves any level within a slice and from slice to slice, as shares of the contrast."""

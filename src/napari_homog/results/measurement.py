@@ -18,7 +18,11 @@ from .analysis import Analysis
 from .cells import strict
 from .transport import Transport
 
-ERRORS = {"resolution": "a finer scan", "segmentation": "a better segmentation", "sample_size": "a larger sample"}
+ERRORS = {
+    "resolution": "a finer scan",
+    "segmentation": "a better segmentation",
+    "sample_size": "a larger sample",
+}
 """The sources of error, and what would shrink each."""
 
 HalfWidths = Mapping[str, NDArray]
@@ -111,7 +115,9 @@ class Measurement(Noted, Displayed):
         """The interval of an inverse is lopsided. This is its longer side, so that it covers as often."""
         diagonal = np.diag(self.tensor)
         with np.errstate(divide="ignore", invalid="ignore"):
-            return {name: inverse * half / np.maximum(diagonal - half, 0) for name, half in half_widths.items()}
+            return {
+                name: inverse * half / np.maximum(diagonal - half, 0) for name, half in half_widths.items()
+            }
 
     @property
     def determined(self) -> NDArray:
@@ -132,7 +138,9 @@ class Measurement(Noted, Displayed):
         if np.isnan(self.tensor).any():
             return np.full(len(self.tensor), np.nan), np.full(self.tensor.shape, np.nan)
         values, axes = (each[..., ::-1] for each in np.linalg.eigh(self.tensor))
-        return np.maximum(values, 0), axes * np.sign(axes[np.abs(axes).argmax(axis=0), range(len(axes))]) + 0.0
+        return np.maximum(values, 0), axes * np.sign(
+            axes[np.abs(axes).argmax(axis=0), range(len(axes))]
+        ) + 0.0
 
     @property
     def largest_error(self) -> str:
@@ -146,7 +154,14 @@ class Measurement(Noted, Displayed):
 
     def to_dict(self) -> dict[str, Any]:
         """The numbers as strict JSON, with None for infinity and NaN: an entry of the command's "results"."""
-        names = ["tensor", "standard", "principal_values", "principal_axes", "tortuosity", "standard_tortuosity"]
+        names = [
+            "tensor",
+            "standard",
+            "principal_values",
+            "principal_axes",
+            "tortuosity",
+            "standard_tortuosity",
+        ]
         names += ["formation_factor", "extrapolated", "wiener_bounds", "fractions", "pixel_size", "unit"]
         names += ["region", "boundary", "converged", "largest_error", "advice"]
         bars = ("uncertainty", "tortuosity_uncertainty", "formation_factor_uncertainty")

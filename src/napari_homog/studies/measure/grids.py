@@ -32,7 +32,9 @@ class Solved:
 
     @classmethod
     def average(cls, several: Sequence["Solved"]) -> "Solved":
-        tensor, mean = (np.mean([getattr(each, name) for each in several], axis=0) for name in ("tensor", "mean"))
+        tensor, mean = (
+            np.mean([getattr(each, name) for each in several], axis=0) for name in ("tensor", "mean")
+        )
         return cls(tensor, float(mean), all(each.converged for each in several))
 
     @property

@@ -48,4 +48,6 @@ def cut_like(values: NDArray, labels: NDArray, count: int) -> NDArray[np.uint8]:
     """Labels from `values` in which each of the `count` phases has as many pixels as in `labels`."""
     darker: Sequence[int] = [np.count_nonzero(labels <= phase) for phase in range(count - 1)]
     in_order = np.partition(values.ravel(), [max(pixels - 1, 0) for pixels in darker])
-    return label_by_threshold(values, [float(in_order[pixels - 1]) if pixels else -np.inf for pixels in darker])
+    return label_by_threshold(
+        values, [float(in_order[pixels - 1]) if pixels else -np.inf for pixels in darker]
+    )

@@ -54,7 +54,9 @@ class Ladder:
 
     @property
     def converged(self) -> bool:
-        return all(each.converged for each in (self.fine, *self.halved, self.quartered, self.rescanned) if each)
+        return all(
+            each.converged for each in (self.fine, *self.halved, self.quartered, self.rescanned) if each
+        )
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,11 @@ def _surface_kept(grid: Grid) -> float:
         along = np.moveaxis(values, axis, 0)
         for lag in (1, 2):
             pairs = along[lag:], along[:-lag]
-            change = np.abs(np.subtract(*pairs)).sum() if grid.table is None else np.count_nonzero(np.not_equal(*pairs))
+            change = (
+                np.abs(np.subtract(*pairs)).sum()
+                if grid.table is None
+                else np.count_nonzero(np.not_equal(*pairs))
+            )
             changes[lag - 1] += change / pairs[0].size
     return float(changes[1] / (2 * changes[0])) if changes[0] else 1.0
 
