@@ -29,6 +29,7 @@ def analyze(
     slices: range | None = None,
     rgb: bool | None = None,
     progress: Progress | None = None,
+    index: int | None = None,
     **overrides: Any,
 ) -> Analysis:
     """Segment, pixelate and solve a 2D image, or a 3D volume as a whole.
@@ -50,6 +51,9 @@ def analyze(
         before it are longer than 8.
     progress
         Called with the fraction done and the stage. Raise `Cancelled` in it to stop.
+    index
+        The slice of a stack to solve as an image; or, for a 2D image, which slice of the stack of `phases`
+        it is, since shading differs from slice to slice.
 
     Examples
     --------
@@ -58,7 +62,7 @@ def analyze(
     (2, 2)
     """
     settings = (settings or Settings()).replace(**overrides)
-    located = locate(image, settings, phases=phases, slices=slices, rgb=rgb, progress=progress)
+    located = locate(image, settings, phases=phases, slices=slices, rgb=rgb, progress=progress, index=index)
     check_solvable(box_shape(located.region), settings)
     return solve(located.segment(pixel_size, progress), settings, progress=progress)
 
@@ -87,8 +91,10 @@ def to_blocks(segmentation: Segmentation, settings: Settings) -> NDArray[np.uint
     )
 
 
-def solve(segmentation: Segmentation, settings: Settings, *, progress: Progress | None = None) -> Analysis:
-    """Pixelate and solve what `segment` returned."""
+def solve(
+    segmentation: Segmentation, settings: Settings, *, progress: Progress | None = None, checks: bool = True
+) -> Analysis:
+    """Pixelate and solve what `segment` returned. Without `checks`, no time is spent on further notes."""
     phases, blocks = segmentation.phases, to_blocks(segmentation, settings)
     medium = (blocks, phases.diffusivities) if segmentation.values is None else (segmentation.values, None)
     spacing = segmentation.block_size(blocks.shape)

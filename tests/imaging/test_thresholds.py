@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from skimage.color import rgb2gray
 from skimage.filters import threshold_otsu
 
-from napari_homog.imaging.denoise import denoise, denoised_slices
 from napari_homog.imaging.grey import to_grey
 from napari_homog.imaging.histogram import MAX_LEVELS, Histogram
 from napari_homog.imaging.threshold import label_by_threshold, otsu
@@ -74,13 +73,6 @@ def test_streaming_floats_is_bounded_and_independent_of_order():
 def test_int8_counts_do_not_overflow():
     histogram = histogram_of(np.array([-128, 127, 127], np.int8))
     assert (histogram.levels.tolist(), histogram.counts.tolist()) == ([-128, 127], [1, 2])
-
-
-@pytest.mark.parametrize("spec", ["gaussian:1.3", "median:3", "gaussian:6"])
-def test_streamed_denoising_equals_filtering_the_volume(spec):
-    volume = mixture(1, size=(40, 6, 7))
-    streamed = np.array(list(denoised_slices(volume.__getitem__, ((2, 39), (0, 0), (0, 0)), spec)))
-    np.testing.assert_allclose(streamed, denoise(volume[2:39], spec), rtol=1e-13)
 
 
 def test_grey_is_luminance():

@@ -1,4 +1,6 @@
-"""Shapes of 2D masks: the convex hull and the largest inner rectangle."""
+"""Boxes, and shapes of 2D masks: the convex hull and the largest inner rectangle."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +24,17 @@ def box_shape(box: Box) -> tuple[int, ...]:
 def box_depths(box: Box) -> range:
     """The slices that the box spans; an image is slice 0."""
     return range(*box[0]) if len(box) == 3 else range(1)
+
+
+def box_within(box: Box, outer: Box) -> tuple[slice, ...]:
+    """The box as an index into an array that holds `outer`."""
+    return tuple(slice(start - at, stop - at) for (start, stop), (at, _) in zip(box, outer, strict=True))
+
+
+def grown_box(box: Box, margins: Sequence[int], limit: Box) -> Box:
+    """The box with a margin along each axis, as far as `limit` reaches."""
+    sides = zip(box, margins, limit, strict=True)
+    return tuple((max(start - by, low), min(stop + by, high)) for (start, stop), by, (low, high) in sides)
 
 
 def _lower_envelope(rows: NDArray, columns: NDArray) -> NDArray:

@@ -1,7 +1,8 @@
 """Finding the phases of an image or stack, by thresholds or from its stored values."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
@@ -9,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..imaging.denoise import denoise, denoised_slices
 from ..imaging.geometry import Box, box_depths, box_shape, box_slices
 from ..imaging.histogram import MAX_LEVELS, Histogram
 from ..imaging.padding import field_of_view, is_noisy, round_outline, rows_without_caption
@@ -20,7 +20,9 @@ from ..runtime.progress import Progress
 from ..settings import Settings
 from ..settings.parsing import Ranges
 from .model import Phases
+from .restoration import Restoration, is_wanted, plan_restoration
 from .stored_values import MAX_LABELS, MAX_PHASES, as_stored, declared_content, refuse_constant, stored_phases
+from .treatment import Treatment
 
 _RARE = 0.005  # a phase with a smaller share of the pixels may be no material at all
 _FILLED = 0.75  # a round sample with this share of its field of view leaves little air in the rectangle
@@ -45,6 +47,7 @@ def find_phases(
     """
     settings = settings or Settings()
     planes = Planes(data)
+    volume = volume and len(planes.shape) == 3
     content = declared_content(data, settings, segmented)
     if len(settings.diffusivity) > MAX_PHASES:
         raise InputError(f"{len(settings.diffusivity)} phases are too many; the limit is {MAX_PHASES}.")
@@ -65,12 +68,22 @@ def find_phases(
 
     if content == "grey":
         refuse_constant(found.histogram)
-        if settings.denoise:
-            denoised = (found.box, settings.denoise, volume)
-            if denoised not in cache:
-                cache[denoised] = _denoised_histogram(planes, *denoised, found.blank, progress)
-            found.histogram = cache[denoised]
-        decided = _split_grey(found, settings)
+        _refuse_one_diffusivity(settings)
+        restoration = None
+        if is_wanted(settings):
+            asked = (settings.shading, settings.sharpen, settings.denoise, len(settings.diffusivity))
+            if (planned := ("restoration", found.box, volume, asked)) not in cache:
+                read = _sound_slices(planes, found)
+                cache[planned] = plan_restoration(read, found.box, settings, volume, progress or _ignore)
+            restoration, notes = cache[planned]
+            found.notes += notes
+        treatment = Treatment(restoration, settings.denoise, _as_stack(found.box), volume)
+        # A restoration brings its own cuts, so a further pass over the scan serves only Otsu's method.
+        if settings.threshold == "otsu" if restoration else settings.denoise:
+            if treatment not in cache:
+                cache[treatment] = _treated_histogram(planes, treatment, found.blank, progress)
+            found.histogram = cache[treatment]
+        decided = _split_grey(found, settings, restoration)
         if settings.region == "auto" and found.example is not None:
             found.notes += _surroundings(found, found.example, decided["thresholds"])
     else:
@@ -109,37 +122,69 @@ def _surroundings(found: Survey, image: NDArray, thresholds: Sequence[float]) ->
     return [] if found.padding is not None and fills_field else [region_note(ROUND, inner)]
 
 
-def _denoised_histogram(
-    planes: Planes, box: Box, spec: str, volume: bool, blank: Sequence[int], progress: Progress | None
+def _ignore(*_: object) -> None:
+    pass
+
+
+def _as_stack(box: Box) -> Box:
+    return ((0, 1), *box)[-3:]
+
+
+def _sound_slices(planes: Planes, found: Survey) -> Callable[[int], NDArray]:
+    """Reads the box's part of a slice. The nearest sound one stands in for one that is blank or damaged.
+
+    Such a slice would spoil the estimates for all the others, and it is reported when it is solved.
+    """
+    rectangle, depths = box_slices(found.box[-2:]), box_depths(found.box)
+    unsound = set(found.blank)
+
+    def read(index: int) -> NDArray:
+        for distance in range(len(depths)):
+            for other in (index - distance, index + distance):
+                if other in depths and other not in unsound:
+                    with suppress(InputError):
+                        pixels = planes[other][rectangle]
+                        if pixels.dtype.kind != "f" or np.isfinite(pixels).all():
+                            return pixels
+                    unsound.add(other)
+        raise InputError(
+            "The image holds NaN or infinity, so it cannot be restored; fill in those pixels, or give a "
+            "region without them."
+        )
+
+    return read
+
+
+def _treated_histogram(
+    planes: Planes, treatment: Treatment, blank: Sequence[int], progress: Progress | None
 ) -> Histogram:
     """Only the box is filtered, so that padding cannot bleed into it."""
-    indices, rectangle = box_depths(box), box_slices(box[-2:])
-    histogram = Histogram()
-    in_3d = denoised_slices(lambda index: planes[index][rectangle], box, spec)
-    for done, index in enumerate(indices):
-        if progress:
-            progress(done / len(indices), "Denoising")
-        try:
-            pixels = next(in_3d) if volume else denoise(planes[index][rectangle], spec)
-            if index not in blank:
-                histogram.add(pixels)
-        except InputError:
-            if volume:
-                raise
+    depths, rectangle = box_depths(treatment.region), treatment.region[1:]
+    histogram, cut = Histogram(), box_slices(rectangle)
+    # Slices that are solved one by one also fail one by one, later.
+    for part in [treatment.region] if treatment.volume else [((at, at + 1), *rectangle) for at in depths]:
+        with suppress(*() if treatment.volume else (InputError,)):
+            for box, values in treatment.pieces(lambda index: planes[index][cut], part):
+                if progress:
+                    progress((box[0][0] - depths.start) / len(depths), "Filtering")
+                histogram.add(values[~np.isin(box_depths(box), blank)])
     if not histogram.levels.size:
-        raise InputError("The image holds NaN, which denoising spreads over all of it; fill in those pixels.")
+        raise InputError("The image holds NaN, which filtering spreads over all of it; fill in those pixels.")
     return histogram
 
 
-def _split_grey(found: Survey, settings: Settings) -> dict[str, Any]:
-    histogram, count = found.histogram, len(settings.diffusivity)
-    low, high = histogram.lowest, float(histogram.levels[-1])
-    refuse_constant(histogram)
-    if count == 1:
+def _refuse_one_diffusivity(settings: Settings) -> None:
+    if len(settings.diffusivity) == 1:
         raise InputError(
             f"One diffusivity ({settings.text('diffusivity')}) cannot describe a grey image; give one "
             "for each phase, such as 0.1,1 (a comma separates values, and decimals take a point)."
         )
+
+
+def _split_grey(found: Survey, settings: Settings, restoration: Restoration | None) -> dict[str, Any]:
+    histogram, count = found.histogram, len(settings.diffusivity)
+    low, high = histogram.lowest, float(histogram.levels[-1])
+    refuse_constant(histogram)
     if isinstance(settings.threshold, tuple):
         thresholds = tuple(as_stored(value, histogram.levels) for value in settings.threshold)
         for threshold in thresholds:
@@ -148,6 +193,8 @@ def _split_grey(found: Survey, settings: Settings) -> dict[str, Any]:
                     f"The threshold {threshold:g} leaves a phase empty: the grey values run from {low:g} "
                     f"to {high:g}. Choose a threshold between them, or otsu."
                 )
+    elif restoration and settings.threshold == "volume":
+        thresholds = restoration.thresholds
     else:
         thresholds = otsu(histogram, count)
         found.notes += _otsu_notes(histogram, thresholds)
@@ -163,6 +210,7 @@ def _split_grey(found: Survey, settings: Settings) -> dict[str, Any]:
         "ranges": tuple(ranges),
         "thresholds": thresholds,
         "denoise": settings.denoise,
+        "restoration": restoration,
     }
 
 

@@ -1,5 +1,6 @@
 """What is decided once for an image or a whole stack: which pixels are which phase, and where to solve."""
 
+import json
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -12,6 +13,7 @@ from ..errors import InputError
 from ..imaging.geometry import Box
 from ..imaging.threshold import label_by_threshold, label_by_value
 from ..runtime.notes import Note, note_entries, ranked, stored_notes, texts
+from .restoration import Restoration
 
 
 def value_text(value: float) -> str:
@@ -48,7 +50,11 @@ class Phases(Noted):
     denoise
         The filter that precedes the thresholds.
     histogram
-        (counts, edges) of the grey values that were thresholded. It is not saved.
+        (counts, edges) of the grey values that the thresholds were chosen from. It is not saved.
+    restoration
+        What was found out about a grey scan and is undone before denoising, if the settings ask for that.
+    finding
+        One sentence on where the sample was found, if the region is "sample".
     """
 
     content: str
@@ -61,6 +67,8 @@ class Phases(Noted):
     denoise: str | None = None
     notes: tuple[Note, ...] = ()
     histogram: tuple[NDArray, NDArray] | None = field(default=None, compare=False, repr=False)
+    restoration: Restoration | None = field(default=None, repr=False)
+    finding: str = ""
 
     def with_notes(self, notes: Iterable[Note]) -> "Phases":
         """A copy with some more notes."""
@@ -75,7 +83,7 @@ class Phases(Noted):
         return tuple(" to ".join(map(value_text, dict.fromkeys(ends))) for ends in self.ranges)
 
     def label(self, pixels: NDArray) -> NDArray[np.uint8]:
-        """The phase (0, 1, ...) of finite pixels that are already denoised."""
+        """The phase (0, 1, ...) of finite pixels that are already restored and denoised."""
         if self.content in ("grey", "field"):
             return label_by_threshold(pixels, self.thresholds)
         return label_by_value(pixels, [low for low, _ in self.ranges])
@@ -91,6 +99,8 @@ class Phases(Noted):
             "region": [list(pair) for pair in self.region],
             "padding": "nan" if math.isnan(self.padding or 0) else self.padding,
             "denoise": self.denoise,
+            **({"restoration": _with_lists(self.restoration.to_dict())} if self.restoration else {}),
+            **({"finding": self.finding} if self.finding else {}),
             **note_entries(self.notes),
         }
 
@@ -108,6 +118,13 @@ class Phases(Noted):
                 padding=None if saved["padding"] is None else float(saved["padding"]),
                 denoise=saved["denoise"],
                 notes=stored_notes(saved, "segmentation"),
+                restoration=Restoration.from_dict(saved["restoration"]) if "restoration" in saved else None,
+                finding=str(saved.get("finding", "")),
             )
-        except (KeyError, TypeError, ValueError) as error:
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise InputError(f"The saved phases are damaged ({error!r}); run the analysis afresh.") from None
+
+
+def _with_lists(value: Any) -> Any:
+    """As JSON gives it back, so that a resumed run's document equals a fresh one."""
+    return json.loads(json.dumps(value))

@@ -1,6 +1,6 @@
 """Applying the phases to one image or volume."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -9,18 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..imaging.denoise import denoised_slices
-from ..imaging.geometry import CORNERS, Box, box_shape, box_slices
+from ..imaging.geometry import CORNERS, Box, box_shape, box_slices, box_within, grown_box
 from ..imaging.grey import to_grey
 from ..imaging.padding import field_of_view
 from ..imaging.pixelate import phase_fractions
-from ..imaging.survey import Planes, is_blank
+from ..imaging.survey import Planes, describe_box, is_blank
 from ..runtime.notes import Note, Remedy, ranked
 from ..runtime.progress import Progress
 from ..settings import Settings
 from ..settings.parsing import parse_pixel_size
 from .finding import find_phases
 from .model import Noted, Phases
+from .treatment import Treatment
 
 _BLANK = Note(
     "input", "serious", "blank", "A blank slice (one grey value throughout) was solved as material."
@@ -58,30 +58,82 @@ class Segmentation(Noted):
 
 @dataclass
 class Located:
-    """An image with its phases and region decided, before its pixels are loaded."""
+    """An image with its phases and region decided, whose pixels are read only when they are asked for.
+
+    A `box` lies within `region`, counts from the image's corner as that does, and is all of it by default.
+    Filters reach beyond a box, so boxes fit together as if they had been cut from the whole.
+    `index` is the slice of its stack that a 2D region lies in.
+    """
 
     planes: Planes
     settings: Settings
     phases: Phases
     region: Box
     notes: list[Note]
+    index: int = 0
 
-    def segment(self, pixel_size: Any = None, progress: Progress | None = None) -> Segmentation:
-        """Load the region slice by slice and label it."""
-        shape = box_shape(self.region)
-        if pixel_size is None:
-            pixel_size = getattr(self.planes.data, "pixel_size", None)
-        sizes = _pixel_size(self.settings.pixel_size or parse_pixel_size(pixel_size), len(shape))
-        labels = np.empty(shape, np.uint8)
-        values = np.empty(shape) if self.phases.content == "field" else None
-        for at, pixels in enumerate(denoised_slices(self._read, self.region, self.phases.denoise)):
-            if progress and len(shape) == 3:
-                progress(at / shape[0], "Segmenting")
-            labels.reshape(-1, *shape[-2:])[at] = self.phases.label(pixels)
-            if values is not None:
-                values.reshape(-1, *shape[-2:])[at] = pixels
+    def labels(self, box: Box | None = None, progress: Progress | None = None) -> NDArray[np.uint8]:
+        """The phase of each pixel. It takes one byte a voxel, and a bounded amount besides."""
+        return self._fill(box, np.uint8, self._treatment, self.phases.label, progress, "Segmenting")
+
+    def grey(self, box: Box | None = None, progress: Progress | None = None) -> NDArray[np.float32]:
+        """The values without their shading, but neither sharpened nor denoised."""
+        return self._fill(box, np.float32, self._treatment.unfiltered(), None, progress, "Reading")
+
+    def restored(self, box: Box | None = None, progress: Progress | None = None) -> NDArray:
+        """The values that the thresholds cut: unshaded, sharpened and denoised, as far as that is asked."""
+        dtype = np.float32 if self.phases.restoration and not self.phases.denoise else np.float64
+        return self._fill(box, dtype, self._treatment, None, progress, "Restoring")
+
+    def pixel_size(self, own: Any = None) -> tuple[float, ...]:
+        """Along each array axis: that of the settings, else `own`, else the file's, else 1."""
+        if own is None:
+            own = getattr(self.planes.data, "pixel_size", None)
+        return _pixel_size(self.settings.pixel_size or parse_pixel_size(own), len(self.region))
+
+    def segment(
+        self, pixel_size: Any = None, progress: Progress | None = None, box: Box | None = None
+    ) -> Segmentation:
+        """Load the region, or a box of it, and label it."""
+        sizes, labels = self.pixel_size(pixel_size), self.labels(box, progress)
+        values = self.restored(box, progress) if self.phases.content == "field" else None
         notes = ranked((*self.notes, *self.phases.notes))
-        return Segmentation(self.phases, self.region, labels, sizes, notes, values)
+        return Segmentation(self.phases, box or self.region, labels, sizes, notes, values)
+
+    @property
+    def _treatment(self) -> Treatment:
+        phases, region = self.phases, self._in_stack(self.region)
+        is_volume = len(self.region) == 3
+        if not is_volume and self.planes.shape == phases.shape and _is_for_volume(phases):
+            # One slice of a volume is shown as the volume's solve will see it.
+            (start, stop), is_volume = phases.region[0], True
+            region = ((min(start, self.index), max(stop, self.index + 1)), *self.region)
+        return Treatment(phases.restoration, phases.denoise, region, is_volume)
+
+    def _in_stack(self, box: Box) -> Box:
+        return ((self.index, self.index + 1), *box)[-3:]
+
+    def _fill(
+        self,
+        box: Box | None,
+        dtype: type,
+        treatment: Treatment,
+        convert: Callable[[NDArray], NDArray] | None,
+        progress: Progress | None,
+        stage: str,
+    ) -> NDArray:
+        box = box or self.region
+        if len(box) != len(self.region) or box != grown_box(box, (0,) * len(box), self.region):
+            raise InputError(f"The box {box} reaches outside the region ({describe_box(self.region)}).")
+        whole = self._in_stack(box)
+        filled: NDArray = np.empty(box_shape(whole), dtype)
+        done = 0
+        for piece, values in treatment.pieces(self._read, whole):
+            if progress and len(box) == 3:
+                progress(done / filled.size, stage)
+            filled[box_within(piece, whole)] = convert(values) if convert else values
+            done += values.size
+        return filled.reshape(box_shape(box))
 
     def _read(self, index: int) -> NDArray:
         plane, rectangle = self.planes[index], box_slices(self.region[-2:])
@@ -111,11 +163,12 @@ def segment(
     slices: range | None = None,
     rgb: bool | None = None,
     progress: Progress | None = None,
+    index: int | None = None,
     **overrides: Any,
 ) -> Segmentation:
     """The first step of `analyze` alone, with the same arguments: the phase of each pixel."""
     settings = (settings or Settings()).replace(**overrides)
-    located = locate(image, settings, phases=phases, slices=slices, rgb=rgb, progress=progress)
+    located = locate(image, settings, phases=phases, slices=slices, rgb=rgb, progress=progress, index=index)
     return located.segment(pixel_size, progress)
 
 
@@ -127,8 +180,9 @@ def locate(
     slices: range | None = None,
     rgb: bool | None = None,
     progress: Progress | None = None,
+    index: int | None = None,
 ) -> Located:
-    """Decide the phases, unless they are given, and the part of this image to solve."""
+    """Decide the phases, unless they are given, and the part of this image to solve. As for `analyze`."""
     notes = list(getattr(image, "notes", ()))
     if rgb is None and _looks_like_colour(image) and (phases is None or phases.shape != image.shape):
         rgb = True
@@ -136,24 +190,52 @@ def locate(
         notes.append(Note("input", "caution", "colour", finding))
     planes = Planes(to_grey(image) if rgb else image)
     shape = planes.shape
+    is_volume = len(shape) == 3 and index is None
     if phases is None:
-        phases = find_phases(planes.data, settings, volume=len(shape) == 3, progress=progress)
+        phases = find_phases(planes.data, settings, volume=is_volume, progress=progress)
     if phases.shape[-2:] != shape[-2:]:
         raise InputError(
             f"The phases were found on slices of shape {phases.shape[-2:]}, not {shape[-2:]}; "
             "find them afresh."
         )
     region = phases.region[-2:]
-    if len(shape) == 3:
+    if is_volume:
+        if _is_shaded_by_slice(phases) and phases.shape != shape:
+            raise InputError(
+                f"The shading was found on a stack of shape {phases.shape}, not {shape}; pass that stack "
+                "with slices=, or find the phases afresh."
+            )
         start, stop = phases.region[0] if phases.shape == shape else (0, shape[0])
         if slices is not None:
             start, stop = _overlap(slices, start, stop)
         asked = (slices.start, slices.stop) if slices else (0, shape[0])
-        if settings.region == "auto" and (start, stop) != asked:
+        if settings.region in ("auto", "sample") and (start, stop) != asked:
             finding = f"Slices of padding at the ends were left out; slices {start}:{stop} are solved."
             notes.append(Note("input", "info", "ends", finding))
         region = ((start, stop), *region)
-    return Located(planes, settings, phases, region, notes)
+        return Located(planes, settings, phases, region, notes)
+    return Located(planes, settings, phases, region, notes, _checked_index(index, planes, phases))
+
+
+def _is_for_volume(phases: Phases) -> bool:
+    return phases.restoration is not None and len(phases.restoration.blur) == 3
+
+
+def _is_shaded_by_slice(phases: Phases) -> bool:
+    return len(phases.shape) == 3 and bool(phases.restoration and phases.restoration.shading)
+
+
+def _checked_index(index: int | None, planes: Planes, phases: Phases) -> int:
+    if index is None:
+        if _is_shaded_by_slice(phases):
+            raise InputError(
+                "Each slice of this stack has its own shading; give the image's place as index=."
+            )
+        return 0
+    stack = planes.shape if len(planes.shape) == 3 else phases.shape
+    if index < 0 or (len(stack) == 3 and index >= stack[0]):
+        raise InputError(f"There is no slice {index} in a stack of shape {stack}; count them from 0.")
+    return index
 
 
 def _holds_padding(plane: NDArray, rectangle: tuple[slice, ...], padding: float) -> bool:
@@ -172,7 +254,7 @@ def _overlap(slices: range, start: int, stop: int) -> tuple[int, int]:
 
 
 def _looks_like_colour(image: Any) -> bool:
-    shape = image.shape if isinstance(image, np.ndarray) else ()
+    shape: Sequence[int] = image.shape if isinstance(image, np.ndarray) else ()
     return len(shape) in (3, 4) and shape[-1] in (3, 4) and min(shape[-3:-1]) > 8
 
 

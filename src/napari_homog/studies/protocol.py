@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..imaging.geometry import box_shape
 from ..phases.model import Phases
-from ..phases.segmentation import Segmentation, locate
+from ..phases.segmentation import Located, Segmentation, locate
 from ..pipeline import check_solvable
 from ..results import drawing, text
 from ..results.analysis import Analysis
@@ -128,10 +128,15 @@ class Subject(NamedTuple):
     phases: Phases
     slices: range | None = None
     pixel_size: Any = None
+    slice_index: int | None = None
+
+    def locate(self) -> Located:
+        part: dict[str, Any] = {"slices": self.slices, "index": self.slice_index}
+        return locate(self.image, self.settings, phases=self.phases, rgb=False, **part)
 
     def segment(self, progress: Progress | None, solved_with: Settings | None = None) -> Segmentation:
         """Load it, unless it is too large to be solved."""
-        located = locate(self.image, self.settings, phases=self.phases, slices=self.slices, rgb=False)
+        located = self.locate()
         check_solvable(box_shape(located.region), solved_with or self.settings)
         return located.segment(self.pixel_size, progress)
 

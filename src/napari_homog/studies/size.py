@@ -196,7 +196,8 @@ def representative_size(
     for part, placed in boxes.items():
         in_pixels = tuple(round(p * n / m) for p, n, m in zip(part, pixels, shape, strict=True))
         stage, cost, tensors = f"Parts of {by(in_pixels)}", float(np.prod(part)), []
-        converged, notes = True, []
+        converged = True
+        notes: list[Note] = []
         for box in placed:
             step = part_of(progress, done / work, cost / work, stage)
             if step:
