@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from napari_homog.solver import METHODS
 
+POSED_BOUNDARIES = ("periodic", "mirror")  # a cutout is put together from the mirror problems
 ALIGNED_METHODS = tuple(method for method in METHODS if method != "extended")
 
 

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
-from solver_cases import encloses, four_phases, grids, overlap, random_grid
+from solver_cases import POSED_BOUNDARIES, encloses, four_phases, grids, overlap, random_grid
 
 from napari_homog import gallery, homogenize
-from napari_homog.solver import BOUNDARIES
 from napari_homog.solver.formatting import format_interval
 from napari_homog.solver.linear import krylov, relaxation
 from napari_homog.solver.methods.certified import plane, trial, volume
@@ -17,7 +16,7 @@ PALETTES = ((0.1, 1), (1e-6, 1), (0, 1), (0, 1e-3, 1), (0.01, 100, 1), (1e-12, 1
 
 @given(
     grid=grids(PALETTES),
-    boundary=st.sampled_from(BOUNDARIES),
+    boundary=st.sampled_from(POSED_BOUNDARIES),
     spacing=st.sampled_from([None, (1, 3), (40, 1)]),
 )
 def test_coarse_and_early_stopped_brackets_overlap_fine_ones(grid, boundary, spacing):
@@ -48,7 +47,7 @@ def test_checkerboards_meet_the_tolerance_at_high_contrast(contrast):
 
 @given(
     grid=grids(((0, 1e-6, 1), (1e-6, 1e-3, 1), (0, 0.01, 1, 50)), most=5),
-    boundary=st.sampled_from(BOUNDARIES),
+    boundary=st.sampled_from(POSED_BOUNDARIES),
 )
 @example(grid=np.array([[1, 1e-6, 1], [1e-6, 1, 1], [0, 1e-6, 1e-6], [1e-6, 1, 1]]), boundary="periodic")
 def test_the_tolerance_is_met_at_contacts_of_any_three_or_four_phases(grid, boundary):
@@ -84,7 +83,7 @@ def test_only_the_surroundings_of_corners_are_refined():
     assert grid.size < homogenize(grid, "certified", tolerance=1e-5).unknowns < one_degree_more_everywhere / 3
 
 
-@pytest.mark.parametrize("boundary", BOUNDARIES)
+@pytest.mark.parametrize("boundary", POSED_BOUNDARIES)
 @pytest.mark.parametrize(("poor", "tolerance"), [(0.1, 5e-3), (1e-6, 5e-3), (1e-6, 1e-3)])
 def test_smooth_images_are_bounded_from_the_voxel_potentials(monkeypatch, boundary, poor, tolerance):
     grid = np.where(gallery.curved_cell(150)[:, 3:] > 100, 1, poor)
@@ -99,7 +98,7 @@ def test_smooth_images_are_bounded_from_the_voxel_potentials(monkeypatch, bounda
 
 @given(
     grid=grids(((0.1, 1), (0, 1), (0, 1e-3, 1))),
-    boundary=st.sampled_from(BOUNDARIES),
+    boundary=st.sampled_from(POSED_BOUNDARIES),
     spacing=st.sampled_from([None, (1, 3)]),
 )
 def test_relaxing_never_widens_the_bounds_and_they_stay_true(grid, boundary, spacing):
@@ -118,7 +117,7 @@ def test_relaxing_never_widens_the_bounds_and_they_stay_true(grid, boundary, spa
     assert result.converged and overlap(result, homogenize(grid, tolerance=1e-6, solver="direct", **options))
 
 
-@pytest.mark.parametrize("boundary", BOUNDARIES)
+@pytest.mark.parametrize("boundary", POSED_BOUNDARIES)
 @pytest.mark.parametrize("poor", [0.1, 0])
 @pytest.mark.parametrize("enough", [True, False])
 def test_a_second_solve_is_only_made_if_relaxing_falls_short(monkeypatch, boundary, poor, enough):

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from solver_cases import grids, random_grid
+from solver_cases import POSED_BOUNDARIES, grids, random_grid
 
 from napari_homog import homogenize
-from napari_homog.solver import BOUNDARIES, METHODS
+from napari_homog.solver import METHODS
 
 every_method = pytest.mark.parametrize("method", METHODS)
 
 
 @every_method
-@pytest.mark.parametrize("boundary", BOUNDARIES)
+@pytest.mark.parametrize("boundary", POSED_BOUNDARIES)
 def test_layers_are_exact(method, boundary):
     values, heights = np.array([1, 0.1, 0.1, 3]), np.array([1, 2, 2, 0.5])
     result = homogenize(np.tile(values[:, None], 3), method, spacing=(heights, 2), boundary=boundary)
@@ -32,7 +32,7 @@ def test_layers_are_exact(method, boundary):
 
 
 @every_method
-@given(grid=grids(most=4), boundary=st.sampled_from(BOUNDARIES))
+@given(grid=grids(most=4), boundary=st.sampled_from(POSED_BOUNDARIES))
 def test_psi_has_zero_mean_and_the_flux_averages_to_the_tensor(method, grid, boundary):
     result = homogenize(grid, method, boundary=boundary, spacing=(1, 1.5), tolerance=1e-4)
     shape = tuple(48 * count for count in grid.shape)
@@ -47,7 +47,7 @@ def test_psi_has_zero_mean_and_the_flux_averages_to_the_tensor(method, grid, bou
 
 
 @every_method
-@pytest.mark.parametrize("boundary", BOUNDARIES)
+@pytest.mark.parametrize("boundary", POSED_BOUNDARIES)
 def test_the_flux_is_the_gradient_of_psi_also_where_nothing_flows(method, boundary):
     """Differences of ψ between the pixels of a block, with pores that wrap round the seam."""
     grid = np.array([[2, 1, 1, 1], [0, 1, 0, 0], [1, 0, 0, 1], [1, 0, 1, 1], [0, 0, 0, 0]], float)
@@ -64,7 +64,7 @@ def test_the_flux_is_the_gradient_of_psi_also_where_nothing_flows(method, bounda
 
 
 @pytest.mark.parametrize("method", [method for method in METHODS if method != "certified"])
-@pytest.mark.parametrize("boundary", BOUNDARIES)
+@pytest.mark.parametrize("boundary", POSED_BOUNDARIES)
 def test_all_methods_find_the_same_psi(method, boundary):
     grid = np.kron(random_grid(3, (3, 4), (0, 0.4, 1)), np.ones((2, 1)))
     expected = homogenize(grid, "certified", boundary=boundary, tolerance=1e-6).psi((31, 29))

@@ -4,13 +4,13 @@ import json
 
 import numpy as np
 import pytest
-from solver_cases import assert_same_tensor
+from solver_cases import POSED_BOUNDARIES, assert_same_tensor
 
 from napari_homog import homogenize
-from napari_homog.solver import BOUNDARIES, METHODS
+from napari_homog.solver import METHODS
 
 every_method = pytest.mark.parametrize("method", METHODS)
-every_boundary = pytest.mark.parametrize("boundary", BOUNDARIES)
+every_boundary = pytest.mark.parametrize("boundary", POSED_BOUNDARIES)
 
 
 @every_method

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from solver_cases import assert_same_tensor, grids, random_grid
+from solver_cases import POSED_BOUNDARIES, assert_same_tensor, grids, random_grid
 
 from napari_homog import Cancelled, gallery, homogenize
 from napari_homog.runtime.threads import set_threads
-from napari_homog.solver import BOUNDARIES, METHODS
+from napari_homog.solver import METHODS
 from napari_homog.solver.linear import krylov, sparse
 
 PALETTES = ((0.1, 1), (1e-4, 1), (1, 1e-4), (1e-8, 1), (0, 1), (0, 1e-4, 1), (0.01, 100, 1))
@@ -20,7 +20,7 @@ PALETTES = ((0.1, 1), (1e-4, 1), (1, 1e-4), (1e-8, 1), (0, 1), (0, 1e-4, 1), (0.
 @pytest.mark.parametrize("method", ["semi-analytical", "extended", "finite-volume", "voxel"])
 @given(
     grid=grids(PALETTES, most=18),
-    boundary=st.sampled_from(BOUNDARIES),
+    boundary=st.sampled_from(POSED_BOUNDARIES),
     abscissas=st.sampled_from([2, 4, (5, 6), 9]),
     blocks=st.sampled_from(["square", "oblong", "unequal"]),
 )
@@ -45,7 +45,7 @@ def test_the_automatic_choice_equals_direct(shape, contrast):
     np.testing.assert_allclose(automatic.psi((20, 20)), expected, atol=1e-3 * np.abs(expected).max() + 1e-9)
 
 
-@given(grid=grids(PALETTES, ndim=3, most=9), boundary=st.sampled_from(BOUNDARIES))
+@given(grid=grids(PALETTES, ndim=3, most=9), boundary=st.sampled_from(POSED_BOUNDARIES))
 def test_iterative_equals_direct_in_a_volume(grid, boundary):
     direct, iterative = (
         homogenize(grid, spacing=(2, 1, 1.2), boundary=boundary, solver=solver)

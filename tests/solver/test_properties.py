@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from solver_cases import ALIGNED_METHODS, assert_same_tensor, at_most, grids, random_grid
+from solver_cases import ALIGNED_METHODS, POSED_BOUNDARIES, assert_same_tensor, at_most, grids, random_grid
 
 from napari_homog import homogenize
-from napari_homog.solver import BOUNDARIES, METHODS
+from napari_homog.solver import METHODS
 
 
 def solve(grid, method, **options):
@@ -19,7 +19,7 @@ def accuracy(method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@given(grid=grids(), boundary=st.sampled_from(BOUNDARIES), spacing=st.sampled_from([None, (1, 2.5)]))
+@given(grid=grids(), boundary=st.sampled_from(POSED_BOUNDARIES), spacing=st.sampled_from([None, (1, 2.5)]))
 def test_symmetric_and_within_the_wiener_bounds(method, grid, boundary, spacing):
     result = homogenize(grid, method, boundary=boundary, spacing=spacing)
     harmonic, arithmetic = 0 if grid.min() == 0 else 1 / np.mean(1 / grid), grid.mean()
@@ -73,7 +73,7 @@ def test_oblong_blocks_equal_stretched_geometry(method):
     assert_same_tensor(result.tensor, truth, 5e-3)
 
 
-@given(grid=grids(most=40), boundary=st.sampled_from(BOUNDARIES))
+@given(grid=grids(most=40), boundary=st.sampled_from(POSED_BOUNDARIES))
 def test_rectangles_tile_the_grid_with_one_material_each(grid, boundary):
     grid = np.kron(grid, np.ones((2, 3)))[:37, :41]
     result = homogenize(grid, "extended", 2, boundary=boundary)

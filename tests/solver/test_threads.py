@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse import random_array
-from solver_cases import assert_same_tensor, grids, random_grid
+from solver_cases import POSED_BOUNDARIES, assert_same_tensor, grids, random_grid
 
 from napari_homog import homogenize
 from napari_homog.runtime import threads
 from napari_homog.runtime.threads import set_threads
-from napari_homog.solver import BOUNDARIES, METHODS, memory
+from napari_homog.solver import METHODS, memory
 from napari_homog.solver.linear import assembly, evaluation, levels, sparse
 from napari_homog.solver.linear.graph import Graph
 from napari_homog.solver.linear.schedule import plan_sweeps
@@ -60,7 +60,7 @@ def test_every_method(monkeypatch, method, values, boundary, room):
 
 
 @settings(max_examples=25)
-@given(grid=grids(PALETTES, ndim=3, most=13), boundary=st.sampled_from(BOUNDARIES))
+@given(grid=grids(PALETTES, ndim=3, most=13), boundary=st.sampled_from(POSED_BOUNDARIES))
 def test_volumes(grid, boundary):
     check_against_direct(grid, "voxel", boundary)
 

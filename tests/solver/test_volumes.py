@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from solver_cases import assert_same_tensor, at_most, grids, overlap, random_grid
+from solver_cases import POSED_BOUNDARIES, assert_same_tensor, at_most, grids, overlap, random_grid
 
 from napari_homog import homogenize
-from napari_homog.solver import BOUNDARIES, VOLUME_METHODS
+from napari_homog.solver import VOLUME_METHODS
 from napari_homog.solver.linear import krylov
 from napari_homog.solver.methods.voxel import grid as voxel_grid
 
-every_boundary = pytest.mark.parametrize("boundary", BOUNDARIES)
+every_boundary = pytest.mark.parametrize("boundary", POSED_BOUNDARIES)
 
 
 @every_boundary
@@ -29,7 +29,7 @@ def test_layers_are_exact(method, boundary):
     np.testing.assert_allclose(result.flux((7, 2, 2))[2, 2], harmonic)
 
 
-@given(grid=grids(), boundary=st.sampled_from(BOUNDARIES))
+@given(grid=grids(), boundary=st.sampled_from(POSED_BOUNDARIES))
 def test_an_extruded_image_gives_the_plane_result(grid, boundary):
     expected = np.diag([0, 0, grid.mean()])
     expected[:2, :2] = homogenize(grid, "voxel", boundary=boundary).tensor
@@ -80,7 +80,7 @@ def test_a_slanted_sheet_conducts_only_within_its_plane():
     assert "rank two" in result.warnings[0]
 
 
-@given(grid=grids(ndim=3, most=4), boundary=st.sampled_from(BOUNDARIES))
+@given(grid=grids(ndim=3, most=4), boundary=st.sampled_from(POSED_BOUNDARIES))
 def test_refining_narrows_the_bounds_and_stopping_early_keeps_them_valid(grid, boundary):
     options = {"method": "certified", "boundary": boundary, "tolerance": 1}
     coarse, fine = homogenize(grid, **options), homogenize(grid, refine=2, **options)

@@ -4,6 +4,8 @@ import math
 import os
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -13,6 +15,8 @@ from ..errors import InputError
 _LEAST_SIZE = 1e6
 _GROUP_ROOT, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
+_limits: list[float] = []  # of all threads, since they share the memory
+
 
 def core_count() -> int:
     """The cores that this process may use, which a container or a batch system may have limited."""
@@ -20,11 +24,35 @@ def core_count() -> int:
     return min([len(affinity(0)) if affinity else os.cpu_count() or 1, *_core_quotas()])
 
 
-def available_memory() -> float:
-    """Free bytes, within the limits that a container or a batch system has set."""
+@contextmanager
+def memory_limit(size: object) -> Iterator[None]:
+    """Meanwhile, only what keeps the whole process below this size counts as free. None sets no limit."""
+    if size is None:
+        yield
+        return
+    _limits.append(count := size_in_bytes(size))
+    try:
+        yield
+    finally:
+        _limits.remove(count)
+
+
+def memory_is_limited() -> bool:
+    return bool(_limits)
+
+
+def held_memory() -> float:
+    """The bytes that this process holds."""
     import psutil
 
-    free = [float(psutil.virtual_memory().available)]
+    return float(psutil.Process().memory_info().rss)
+
+
+def available_memory() -> float:
+    """Free bytes, within `memory_limit` and the limits that a container or a batch system has set."""
+    import psutil
+
+    free = [float(psutil.virtual_memory().available), *(limit - held_memory() for limit in _limits.copy())]
     if sys.platform == "linux":
         import resource
 

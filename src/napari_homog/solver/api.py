@@ -8,18 +8,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..runtime.machine import memory_limit
 from ..runtime.notes import ranked
 from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import run_each, serial_blas
-from .axes import to_tensor_axes
-from .cell import Cell, Solution, pose_cells
+from .axes import tensor_frame, to_tensor_axes
+from .bounds import wiener_bounds
+from .cell import Cell, Solution, driven_along, pose_cells
+from .cutout import join_mirrors
 from .fields import Fields
 from .medium import Medium, as_grid, read_medium
 from .memory import bytes_per_block, check_fit, roomy
-from .messages import accuracy_notes, path_notes
+from .messages import accuracy_notes, path_notes, unbounded_notes
 from .methods import REGISTRY
 from .options import DEFAULT_ABSCISSAS, DEFAULT_BOUNDARY, DEFAULT_TOLERANCE, Options, resolve_options
 from .result import Result
+
+_WARM_UP_SIDE = {2: 48, 3: 16}
 
 
 def homogenize(
@@ -56,7 +61,8 @@ def homogenize(
     spacing
         The block size per array axis: a number, or one per block along that axis. The default is 1.
     boundary
-        "periodic", or "mirror": fixed values on two opposite faces and sealed sides, for the diagonal only.
+        "periodic"; "cutout", for the whole tensor of a piece of a larger medium; or "mirror": fixed values
+        on two opposite faces and sealed sides, for the diagonal only.
     tolerance
         For "certified", the widest relative half-width of the bounds on a diagonal entry.
     refine
@@ -65,6 +71,13 @@ def homogenize(
         For "extended"; False keeps every block as a rectangle of its own.
     solver
         "auto", or "direct" or "iterative" to force a linear solver.
+    accuracy
+        The relative error of the tensor at which iterations stop, such as 1e-4. By default it is 1e-10, and
+        1e-7 for volumes of over a million voxels. "certified" goes by `tolerance` instead.
+    directions
+        The axes to solve, such as "z" or "xy"; not for a cutout. The other entries are NaN.
+    memory
+        The most that the whole process may take, such as "4GB". The default is what is free.
     progress
         Called as `progress(fraction, stage)`, possibly from another thread. Raise `Cancelled` in it to stop.
 
@@ -95,51 +108,74 @@ def homogenize_labels(
     """`homogenize(table[labels])` without that array. The result may hold on to `labels`: leave them be."""
     grid = as_grid(labels)
     options = resolve_options(grid.ndim, **choices)
-    check_fit(grid.shape, options)
-    monitor = Monitor(progress)
-    monitor.report(0.0, "Preparing")
-    given = read_medium(grid, spacing, table)
+    with memory_limit(options.memory):
+        check_fit(grid.shape, options)
+        monitor = Monitor(progress)
+        monitor.report(0.0, "Preparing")
+        try:
+            result = _homogenize(read_medium(grid, spacing, table), options, monitor)
+        except BaseException as reason:
+            monitor.stop(reason)  # after Ctrl-C, the other threads stop too
+            raise
+    monitor.report(1.0, "Done")
+    return result
+
+
+def warm_up(ndim: int = 3, method: str | None = None, progress: Progress | None = None) -> None:
+    """Compile or load a method's code now, so that the first large solve does not wait for it."""
+    labels = (np.indices((_WARM_UP_SIDE[ndim],) * ndim).sum(axis=0) % 7 > 1).astype(np.uint8)
+    homogenize_labels(labels, (0.1, 1), method=method, solver="iterative", tolerance=0.1, progress=progress)
+
+
+def _homogenize(given: Medium, options: Options, monitor: Monitor) -> Result:
+    ndim, method = given.ndim, REGISTRY[options.method]
     unit, length_unit = float(given.values[-1]) or 1.0, float(min(h.max() for h in given.spacing))
     medium = Medium(given.phase, given.values / unit, tuple(h / length_unit for h in given.spacing))
-    medium = medium.subdivided((options.refine,) * grid.ndim)
+    medium = medium.subdivided((options.refine,) * ndim)
+    shares = given.shares(given.phase, len(given.values))
 
     cells, connected_fraction = pose_cells(medium, options.boundary)
+    paths = to_tensor_axes(np.vstack([np.empty((0, ndim)), *(cell.loads for cell in cells)]))
+    cells = driven_along(cells, options.driven_axes(ndim), every_load=method.bounds)
     solve, counts = _prepare(medium, options)
-    try:
-        with serial_blas:
-            solutions = run_each(
-                lambda cell: _checked(cell, solve(cell, options, monitor.part(1 / len(cells)))),
-                cells,
-                together=roomy(len(cells) * bytes_per_block(grid.ndim, options) * medium.phase.size),
+    with serial_blas:
+        solutions = run_each(
+            lambda cell: _checked(cell, solve(cell, options, monitor.part(1 / len(cells)))),
+            cells,
+            together=roomy(len(cells) * bytes_per_block(ndim, options) * medium.phase.size),
+        )
+        solved = list(zip(cells, solutions, strict=True))
+        notes = [*path_notes(paths, options), *accuracy_notes(solved, options)]
+        tensors: dict[str, Any] = {"lower": None, "upper": None}
+        for name in ("tensor", "lower", "upper") if method.bounds else ("tensor",):
+            tensors[name] = unit * _combine(solved, name, ndim, options)
+        if options.boundary == "cutout":
+            cutout, frame = (
+                join_mirrors(solved, ndim, wiener_bounds(medium.values, shares)),
+                tensor_frame(ndim),
             )
-    except BaseException as reason:
-        monitor.stop(reason)  # after Ctrl-C, the other threads stop too
-        raise
-    solved = list(zip(cells, solutions, strict=True))
+            notes += [*cutout.notes, *unbounded_notes(tensors["lower"], tensors["upper"])]
+            tensors = {"lower": None, "upper": None, "mirror_diagonal": np.diag(tensors["tensor"]).copy()}
+            tensors["tensor"] = unit * frame @ (cutout.tensor + cutout.tensor.T) @ frame.T / 2 + 0.0
 
-    paths = to_tensor_axes(np.vstack([np.empty((0, grid.ndim)), *(cell.loads for cell in cells)]))
-    bounded = REGISTRY[options.method].bounds
     counts.setdefault("unknowns", max((solution.unknowns for solution in solutions), default=0))
-    result = Result(
-        tensor=unit * _combine(solved, "tensor", grid.ndim),
-        lower=unit * _combine(solved, "lower", grid.ndim) if bounded else None,
-        upper=unit * _combine(solved, "upper", grid.ndim) if bounded else None,
+    fields = [(cell, solution.field) for cell, solution in solved]
+    return Result(
+        **tensors,
         method=options.method,
         boundary=options.boundary,
         converged=all(solution.converged for solution in solutions),
         iterations=max((solution.iterations for solution in solutions), default=0),
-        notes=ranked([*path_notes(paths, options), *accuracy_notes(solved, options)]),
+        notes=ranked(notes),
         shape=given.shape,
         size=tuple(given.size.tolist()),
         connected_fraction=connected_fraction,
         _values=given.values,
-        _shares=given.shares(given.phase, len(given.values)),
+        _shares=shares,
         _rank=len(paths),
-        _fields=Fields(medium, options.boundary, [(c, s.field) for c, s in solved], (unit, length_unit)),
+        _fields=Fields(medium, options, fields, (unit, length_unit)),
         **counts,
     )
-    monitor.report(1.0, "Done")
-    return result
 
 
 def _prepare(medium: Medium, options: Options) -> tuple[Callable[..., Solution], dict[str, Any]]:
@@ -156,10 +192,11 @@ def _checked(cell: Cell, solution: Solution) -> Solution:
     return solution if possible or solution.lower is not None else replace(solution, converged=False)
 
 
-def _combine(solved: Sequence[tuple[Cell, Solution]], name: str, ndim: int) -> np.ndarray:
+def _combine(solved: Sequence[tuple[Cell, Solution]], name: str, ndim: int, options: Options) -> np.ndarray:
     """One tensor in tensor axes, from those between the loads of each cell."""
     tensor = np.zeros((ndim, ndim))
     for cell, solution in solved:
         loads = to_tensor_axes(cell.loads)
         tensor += loads.T @ getattr(solution, name) @ loads
+    tensor[options.left_out(ndim)] = np.nan
     return (tensor + tensor.T) / 2

@@ -22,3 +22,9 @@ def over_diagonal(value: float, tensor: ArrayLike) -> np.ndarray:
 def ratio_bounds(value: float, lower: ArrayLike, upper: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """The least and the greatest `over_diagonal`: of the tortuosity, if `value` is the mean diffusivity."""
     return over_diagonal(value, upper), over_diagonal(value, lower)
+
+
+def wiener_bounds(values: np.ndarray, shares: np.ndarray) -> tuple[float, float]:
+    """The harmonic and the arithmetic mean of rising diffusivities."""
+    harmonic = values[0] / (shares @ (values[0] / values)) if values[0] > 0 else 0.0
+    return float(harmonic), float(shares @ values)

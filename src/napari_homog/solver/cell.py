@@ -26,6 +26,10 @@ class Cell:
     def subdivided(self, counts: tuple[int, ...]) -> "Cell":
         return replace(self, medium=self.medium.subdivided(counts))
 
+    def face_phases(self, normal: int) -> np.ndarray:
+        """The first and the last plane of phases across an axis."""
+        return self.medium.phase.take([0, -1], normal)
+
 
 class Field(Protocol):
     """The solution of a cell problem, in array axes. Values in insulators mean nothing."""
@@ -67,6 +71,15 @@ class CoarsenedField:
 
 
 @dataclass(frozen=True)
+class Faces:
+    """A mirror problem's solution at the centres of equal parts of each block's outer sides."""
+
+    lengths: Sequence[np.ndarray]  # of the parts, per axis
+    # Per axis, its two faces, stacked along it: the normal gradient of the potential if it is pinned, else ψ.
+    values: Sequence[np.ndarray]
+
+
+@dataclass(frozen=True)
 class Solution:
     """Tensors are (k, k), between the loads of the cell."""
 
@@ -78,6 +91,7 @@ class Solution:
     lower: np.ndarray | None = None
     upper: np.ndarray | None = None
     limit: str = ""  # why a bracket is wider than was asked
+    faces: Faces | None = None  # from a method that has them more cheaply than by sampling its field
 
     @property
     def half_width(self) -> float:
@@ -93,7 +107,10 @@ class Solution:
 
 
 def pose_cells(medium: Medium, boundary: str) -> tuple[list[Cell], float]:
-    """The problems to solve, and the share of the volume that is on a path in some direction."""
+    """The problems to solve, and the share of the volume that is on a path in some direction.
+
+    A cutout poses the mirror problems.
+    """
     axes = np.eye(medium.ndim)
     if not medium.has_insulator:
         if boundary == "periodic":
@@ -115,6 +132,16 @@ def pose_cells(medium: Medium, boundary: str) -> tuple[list[Cell], float]:
                 cells.append(Cell(_keep(medium, pieces, spans), axes[[axis]], axis))
             live |= spans
     return cells, float(medium.shares(pieces, len(live))[live].sum())
+
+
+def driven_along(cells: Sequence[Cell], axes: Sequence[int], every_load: bool) -> list[Cell]:
+    """What the tensor's entries between these array axes need. Periodic bounds need `every_load`."""
+    if not cells or cells[0].pinned is not None:
+        return [cell for cell in cells if cell.pinned in axes]
+    (cell,) = cells
+    # Loads are orthogonal, so one without a part along any of the axes adds nothing to their entries.
+    needed = cell.loads[:, axes].any(axis=1)
+    return [cell if every_load else replace(cell, loads=cell.loads[needed])] if needed.any() else []
 
 
 def _keep(medium: Medium, pieces: np.ndarray, live: np.ndarray) -> Medium:

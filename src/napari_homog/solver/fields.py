@@ -14,15 +14,21 @@ from .cell import Cell, Field, locate, take_blocks
 from .connectivity import label_pieces, periodic_clusters, touches_faces
 from .medium import Medium
 from .memory import check_field_memory
+from .options import Options
 
 
 class Fields:
     """Where nothing flows, ψ + ξ is constant, so ψ is known without a solve."""
 
     def __init__(
-        self, medium: Medium, boundary: str, solved: Sequence[tuple[Cell, Field]], units: tuple[float, float]
+        self,
+        medium: Medium,
+        options: Options,
+        solved: Sequence[tuple[Cell, Field]],
+        units: tuple[float, float],
     ) -> None:
-        self._medium, self._boundary, self._solved = medium, boundary, solved
+        self._medium, self._boundary, self._solved = medium, options.boundary, solved
+        self._left_out = options.left_out(medium.ndim)
         self._diffusivity_unit, self._length_unit = units
         self._frame = tensor_frame(medium.ndim)
 
@@ -47,6 +53,7 @@ class Fields:
         else:
             psi += along(np.array(self._levels), 0, psi.ndim)
         psi *= self._length_unit
+        psi[self._left_out] = np.nan
         return psi
 
     def flux(self, shape: Any) -> np.ndarray:
@@ -60,6 +67,7 @@ class Fields:
             for driven, load, weight in self._weights(cell):
                 for component, axis in np.argwhere(self._frame):
                     flux[driven, component] += weight * self._frame[component, axis] * gradient[load, axis]
+        flux[self._left_out] = np.nan
         return flux
 
     def _grid(self, shape: Any, components: int) -> tuple[list[np.ndarray], list[np.ndarray]]:

@@ -1,10 +1,12 @@
 """Refuse a problem that would not fit, before anything is allocated."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from ..errors import TooLargeError
-from ..runtime.machine import available_memory
+from ..runtime.machine import available_memory, held_memory, memory_is_limited, memory_limit
 from .methods import REGISTRY
 from .options import DEFAULT_ABSCISSAS, Options, resolve_options
 
@@ -15,11 +17,44 @@ _ROOMY = 4.5e9
 _FIELD_BYTES = 170  # per block, to work out the fields at any resolution
 
 
+@dataclass(frozen=True)
+class Footprint:
+    """What a solve would take by its leanest plan, in bytes."""
+
+    solve: float
+    """Besides the labels."""
+    peak: float
+    """Of the whole process: what it holds now, a byte per block for labels, and the solve."""
+    limit: float
+    """What the process may hold: the `memory` option, or less if less is free."""
+
+    @property
+    def fits(self) -> bool:
+        return self.peak <= self.limit
+
+
+def footprint(
+    shape: Sequence[int], diffusivities: Sequence[float] | None = None, **choices: Any
+) -> Footprint:
+    """The memory for a grid of this shape, before anything is loaded. `choices` are those of `homogenize`."""
+    options, blocks = resolve_options(len(shape), **choices), math.prod(map(int, shape))
+    solve = bytes_per_block(len(shape), options) * options.refine ** len(shape) * blocks
+    with memory_limit(options.memory):
+        held = held_memory()
+        return Footprint(solve, held + blocks + solve, held + available_memory())
+
+
 def check_memory(
-    shape: tuple[int, ...], method: str | None = None, abscissas: Any = DEFAULT_ABSCISSAS, refine: int = 1
+    shape: tuple[int, ...],
+    method: str | None = None,
+    abscissas: Any = DEFAULT_ABSCISSAS,
+    refine: int = 1,
+    **choices: Any,
 ) -> None:
     """Raise TooLargeError, with the r that would fit, unless a grid of this shape can be solved."""
-    check_fit(shape, resolve_options(len(shape), method, abscissas, refine=refine))
+    options = resolve_options(len(shape), method, abscissas, refine=refine, **choices)
+    with memory_limit(options.memory):
+        check_fit(shape, options)
 
 
 def check_fit(shape: tuple[int, ...], options: Options) -> None:
@@ -59,7 +94,7 @@ def bytes_per_block(ndim: int, options: Options) -> float:
 
 
 def fits(needed: float) -> bool:
-    return needed < _ALWAYS_FITS or needed < available_memory()
+    return (needed < _ALWAYS_FITS and not memory_is_limited()) or needed < available_memory()
 
 
 def roomy(needed: float) -> bool:

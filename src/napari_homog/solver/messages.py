@@ -8,6 +8,7 @@ from ..runtime.notes import SERIOUS_ERROR, Note, Remedy, Severity
 from .axes import AXIS_NAMES
 from .cell import Cell, Solution
 from .contacts import contact_error
+from .formatting import format_interval
 from .methods import REGISTRY
 from .options import Options
 
@@ -37,6 +38,20 @@ def path_notes(directions: np.ndarray, options: Options) -> Iterator[Note]:
         yield Note("boundary", "caution", "diagonal-paths", finding)
     if options.boundary == "mirror":
         yield Note("boundary", "info", "mirror", _MIRROR)
+    if left_out := [AXIS_NAMES[axis] for axis in options.left_out(ndim)]:
+        finding = (
+            f"The tensor was not solved along {' or '.join(left_out)}, as the directions leave that out."
+        )
+        yield Note("boundary", "info", "directions", finding)
+
+
+def unbounded_notes(lower: np.ndarray | None, upper: np.ndarray | None) -> Iterator[Note]:
+    """For a cutout, from the bounds of its mirror problems."""
+    if lower is not None and upper is not None:
+        finding = "The certified method cannot bound a cutout, since what lay around it is unknown."
+        spans = (" to ".join(format_interval(*ends, 4)) for ends in np.diagonal([lower, upper], 0, 1, 2).T)
+        advice = f"This tensor is an estimate. {{remedy}} bounds the diagonal: {', '.join(spans)}."
+        yield Note("boundary", "caution", "no-bounds", finding, advice, Remedy("boundary", "mirror"))
 
 
 def accuracy_notes(solved: Sequence[tuple[Cell, Solution]], options: Options) -> Iterator[Note]:

@@ -7,11 +7,12 @@ from typing import Any
 
 from ..errors import InputError
 from ..runtime.machine import size_in_bytes
+from .axes import AXIS_NAMES
 from .methods import REGISTRY
 
 METHODS = tuple(REGISTRY)
 VOLUME_METHODS = tuple(name for name in reversed(METHODS) if 3 in REGISTRY[name].dimensions)
-BOUNDARIES = ("periodic", "mirror")
+BOUNDARIES = ("periodic", "mirror", "cutout")
 SOLVERS = ("auto", "direct", "iterative")
 
 DEFAULT_ABSCISSAS = 4
@@ -20,6 +21,8 @@ DEFAULT_TOLERANCE = 1e-3
 
 # A block's matrix is dense, with four times this many rows.
 _MOST_ABSCISSAS = 1024
+_ESTIMATE_MARGIN = 4  # the true error is up to this many times its estimate
+_FINEST = 1e-14  # of accuracies: sums in float64 are no better
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,18 @@ class Options:
     accuracy: float | None = None
     directions: str | None = None
     memory: float | None = None
+
+    def energy_goal(self, default: float) -> float:
+        """The estimated error of the energy at which to stop, if the tensor is to have its `accuracy`."""
+        return default if self.accuracy is None else self.accuracy / _ESTIMATE_MARGIN
+
+    def driven_axes(self, ndim: int) -> list[int]:
+        """The array axes that `directions` asks for."""
+        return [axis for axis in range(ndim) if ndim - 1 - axis not in self.left_out(ndim)]
+
+    def left_out(self, ndim: int) -> list[int]:
+        """The tensor axes that it does not."""
+        return [axis for axis in range(ndim) if self.directions and AXIS_NAMES[axis] not in self.directions]
 
 
 def resolve_options(
@@ -63,12 +78,48 @@ def resolve_options(
     if not _is_whole(given.refine) or given.refine < 1:
         raise InputError(f"refine must be a whole number of at least 1, not {given.refine!r}.")
     memory = None if given.memory is None else size_in_bytes(given.memory)
-    return replace(given, tolerance=float(tolerance), refine=int(given.refine), memory=memory)
+    return replace(
+        given, tolerance=float(tolerance), refine=int(given.refine), memory=memory,
+        accuracy=_checked_accuracy(given.accuracy), directions=_checked_directions(given, ndim),
+    )  # fmt: skip
 
 
 def check_options(ndim: int, **options: Any) -> str:
     """Raise InputError unless `homogenize` takes these options; return the method that it would use."""
     return resolve_options(ndim, **options).method
+
+
+def _checked_accuracy(accuracy: Any) -> float | None:
+    if accuracy is None:
+        return None
+    if isinstance(accuracy, bool) or not isinstance(accuracy, Real) or not _FINEST <= float(accuracy) < 1:
+        raise InputError(
+            f"The accuracy must be a relative error from {_FINEST:g} to 1, such as 1e-4, not {accuracy!r}."
+        )
+    return float(accuracy)
+
+
+def _checked_directions(options: Options, ndim: int) -> str | None:
+    """The letters in their order, or None for all."""
+    given: Any = options.directions
+    if given is None:
+        return None
+    names = AXIS_NAMES[:ndim]
+    text = "".join(map(str, given)) if isinstance(given, list | tuple | set) else str(given)
+    letters = set(text.lower()) - set(", ")
+    if not letters or not letters <= set(names):
+        raise InputError(
+            f"The directions must be one or more of {', '.join(names)} for "
+            f"{'a volume' if ndim == 3 else 'an image or a slice'}, not {given!r}."
+        )
+    if len(letters) == ndim:
+        return None
+    if options.boundary == "cutout":
+        raise InputError(
+            "The tensor of a cutout needs a solve in every direction: leave the directions out, "
+            "or use the mirror boundary."
+        )
+    return "".join(sorted(letters))
 
 
 def _is_whole(value: object) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..runtime.notes import Note, note_entries, texts
 from .axes import AXIS_NAMES
-from .bounds import entry_bounds, over_diagonal, ratio_bounds
+from .bounds import entry_bounds, over_diagonal, ratio_bounds, wiener_bounds
 from .fields import Fields
 from .formatting import format_interval
 
@@ -23,7 +23,7 @@ class Result:
     """
 
     tensor: np.ndarray
-    """(d, d), symmetric, in the unit of the diffusivities."""
+    """(d, d), symmetric, in the unit of the diffusivities. NaN for an axis that `directions` left out."""
     lower: np.ndarray | None
     """With `upper`, guaranteed bounds as quadratic forms; None where the method has none."""
     upper: np.ndarray | None
@@ -46,6 +46,8 @@ class Result:
     """Extended method: (k, 4) rows of top, left, bottom, right in blocks, the last two exclusive."""
     unknowns_unmerged: int | None = None
     """Extended method: the unknowns without merging."""
+    mirror_diagonal: np.ndarray | None = None
+    """For a cutout: the diagonal that `boundary="mirror"` gives, which is what other programs report."""
     _values: np.ndarray = field(compare=False)
     _shares: np.ndarray = field(compare=False)
     _rank: int = field(compare=False)
@@ -78,13 +80,13 @@ class Result:
     @property
     def wiener_bounds(self) -> tuple[float, float]:
         """The harmonic and the arithmetic mean, between which every principal value lies."""
-        values, shares = self._values, self._shares
-        harmonic = values[0] / (shares @ (values[0] / values)) if values[0] > 0 else 0.0
-        return float(harmonic), float(shares @ values)
+        return wiener_bounds(self._values, self._shares)
 
     @property
     def principal_values(self) -> np.ndarray:
-        """The eigenvalues, largest first; exactly 0 for a direction with no path."""
+        """The eigenvalues, largest first; exactly 0 where there is no path. NaN unless all are solved."""
+        if not self.solved.all():
+            return np.full(len(self.shape), np.nan)
         values = np.maximum(np.linalg.eigvalsh(self.tensor)[::-1], 0.0)
         values[self._rank :] = 0.0
         return values
@@ -92,6 +94,8 @@ class Result:
     @property
     def principal_axes(self) -> np.ndarray:
         """Column i is the unit direction of principal value i."""
+        if not self.solved.all():
+            return np.full(self.tensor.shape, np.nan)
         largest = np.abs(self.tensor).max()
         isotropic = np.allclose(self.tensor, largest * np.eye(len(self.shape)), rtol=0, atol=1e-9 * largest)
         if isotropic:
@@ -107,6 +111,11 @@ class Result:
         return (
             angle + 180 if angle < -90 + 1e-6 else min(angle, 90.0) if angle < 90 + 1e-6 else angle - 180
         ) + 0.0
+
+    @property
+    def solved(self) -> np.ndarray:
+        """Per axis, False if `directions` left it out."""
+        return ~np.isnan(np.diag(self.tensor))
 
     @property
     def blocked(self) -> np.ndarray:
@@ -131,8 +140,8 @@ class Result:
 
     @property
     def determined(self) -> np.ndarray:
-        """(d, d): False for the entries of the tensor that these boundaries say nothing about."""
-        return np.eye(len(self.shape), dtype=bool) | (self.boundary != "mirror")
+        """(d, d): False for the entries that were not solved, or that these boundaries say nothing about."""
+        return (np.eye(len(self.shape), dtype=bool) | (self.boundary != "mirror")) & ~np.isnan(self.tensor)
 
     @property
     def entry_bounds(self) -> tuple[np.ndarray, np.ndarray] | None:
@@ -148,6 +157,8 @@ class Result:
         """The numbers as strict JSON types, with None for infinity and NaN."""
         names = ["method", "boundary", "shape", "size", "tensor"]
         names += ["lower", "upper"] if self.lower is not None else []
+        names += ["mirror_diagonal"] if self.mirror_diagonal is not None else []
+        names += ["solved"] if not self.solved.all() else []
         names += ["principal_values", "principal_axes", "angle", "anisotropy", "tortuosity"]
         names += ["formation_factor", "blocked", "connected_fraction", "wiener_bounds", "unknowns"]
         names += ["unknowns_unmerged"] if self.unknowns_unmerged is not None else []
@@ -174,9 +185,13 @@ class Result:
         rows += [("Tensor" if i == 0 else "", numbers(row)) for i, row in enumerate(shown)]
         if self.lower is not None and self.upper is not None:
             for name, low, high in zip(AXIS_NAMES, np.diag(self.lower), np.diag(self.upper), strict=False):
-                rows.append((f"Bounds of D_{name}{name}", "{:>12} to {}".format(*format_interval(low, high))))
+                if not math.isnan(low):
+                    bounds = "{:>12} to {}".format(*format_interval(low, high))
+                    rows.append((f"Bounds of D_{name}{name}", bounds))
+        if self.mirror_diagonal is not None:
+            rows.append(("Mirror diagonal", numbers(self.mirror_diagonal)))
         rows.append(("Principal values", numbers(self.principal_values)))
-        if len(self.shape) == 2:
+        if len(self.shape) == 2 and self.solved.all():
             rows.append(("Angle (degrees)", f"{self.angle:>12.2f}"))
         rows.append(("Tortuosity factor", numbers(self.tortuosity)))
         rows.append(("Formation factor", numbers(self.formation_factor)))

@@ -2,10 +2,13 @@
 
 from ...runtime.progress import Monitor
 from ..cell import Cell, Solution
+from ..linear import ACCURACY
 from ..options import Options
 from .nodal import solve_nodal
 
 
 def solve(cell: Cell, options: Options, monitor: Monitor) -> Solution:
     mesh = cell.subdivided(options.abscissas)
-    return solve_nodal(mesh, True, options.solver, monitor).coarsened(mesh, cell)
+    return solve_nodal(mesh, True, options.solver, monitor, options.energy_goal(ACCURACY)).coarsened(
+        mesh, cell
+    )

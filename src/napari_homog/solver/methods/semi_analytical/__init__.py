@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from ...linear.sparse import Coarse
 
 # The system is not quite symmetric, so the tensor's error is not quite the square of the potential's.
-_ACCURACY = 1e-10
+_ACCURACY, _MARGIN = 1e-10, 100
 
 
 def prepare(medium: Medium, options: Options) -> tuple[Callable[..., Solution], dict[str, Any]]:
@@ -43,15 +43,19 @@ def prepare(medium: Medium, options: Options) -> tuple[Callable[..., Solution], 
     return partial(_solve, rectangles), counts
 
 
+def _goal(options: Options) -> float:
+    return options.energy_goal(_MARGIN * _ACCURACY) / _MARGIN
+
+
 def _solve(rectangles: np.ndarray | None, cell: Cell, options: Options, monitor: Monitor) -> Solution:
     def matrix_free() -> Answer:
         if options.solver == "auto" and spectral.suits(cell, options):
-            answer = spectral.solve_spectral(cell, options, _ACCURACY, monitor)
+            answer = spectral.solve_spectral(cell, options, _goal(options), monitor)
             if answer.converged:
                 return answer
         from .grid import solve_grid
 
-        return solve_grid(cell, options, _ACCURACY, monitor)
+        return solve_grid(cell, options, _goal(options), monitor)
 
     if rectangles is None and cell.medium.equal_blocks:
         unknowns = sum(options.abscissas) * cell.medium.phase.size
@@ -77,7 +81,7 @@ def _solve_assembled(
 
         return assembled_coarse_space(cell, options, stored)
 
-    answer = solve_elements(groups, len(stored), coarse, solver, monitor, Goal(_ACCURACY))
+    answer = solve_elements(groups, len(stored), coarse, solver, monitor, Goal(_goal(options)))
     psi = np.zeros((len(cell.loads), *storage_shape(cell, options)))
     psi.reshape(len(psi), -1)[:, stored] = answer.psi
     return Answer(psi, answer.energy, answer.iterations, answer.converged)

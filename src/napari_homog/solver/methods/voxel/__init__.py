@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ....runtime.progress import Monitor
-from ...cell import Cell, Solution
+from ...axes import along
+from ...cell import Cell, Faces, Solution
 from ...linear import choose_solver
 from ...linear.elements import Answer, number_used
 from ...options import Options
@@ -19,13 +20,22 @@ def solve(cell: Cell, options: Options, monitor: Monitor, accuracy: float | None
     def iterative() -> Answer:
         from .grid import solve_grid
 
-        return solve_grid(cell, monitor, accuracy)
+        return solve_grid(cell, monitor, accuracy or options.energy_goal(0) or None)
 
     medium = cell.medium
     unknowns = int(np.count_nonzero(medium.conducting()))
     answer = choose_solver(options.solver, unknowns, lambda: _direct(cell, monitor), iterative, medium.ndim)
     field = VoxelField(cell, answer.psi)
-    return Solution(answer.energy / medium.volume, field, answer.iterations, answer.converged, unknowns)
+    found = Solution(answer.energy / medium.volume, field, answer.iterations, answer.converged, unknowns)
+    return replace(found, faces=_faces(cell, answer.psi[0])) if options.boundary == "cutout" else found
+
+
+def _faces(cell: Cell, psi: np.ndarray) -> Faces:
+    spacing, values = cell.medium.spacing, [psi.take([0, -1], axis).astype(float) for axis in range(psi.ndim)]
+    assert cell.pinned is not None
+    slopes = np.array([2, -2]) / spacing[cell.pinned][[0, -1]]
+    values[cell.pinned] = 1 + values[cell.pinned] * along(slopes, cell.pinned, psi.ndim)
+    return Faces(spacing, values)
 
 
 def _direct(cell: Cell, monitor: Monitor) -> Answer:
