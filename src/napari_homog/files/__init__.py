@@ -6,6 +6,7 @@ from .opening import open_image
 from .options import READ_OPTIONS, ReadOptions
 from .scan import Scan
 from .settings_file import load_settings, save_settings
+from .voxel_size import voxel_notes
 
 __all__ = [
     "READ_OPTIONS",
@@ -15,5 +16,6 @@ __all__ = [
     "load_settings",
     "open_image",
     "save_settings",
+    "voxel_notes",
     "write_atomically",
 ]

@@ -105,7 +105,7 @@ class FolderReader(Reader):
         first = headers[0]
         self.shape = (len(self._files), *shape[-2:])
         self.calibration, self.holds_diffusivity = first.calibration, first.holds_diffusivity
-        self.remapped = first.remapped
+        self.remapped, self.size_set_aside = first.remapped, first.size_set_aside
         self.notes += first.notes
         sizes = [header.calibration and replace(header.calibration, dz=None) for header in headers]
         if other := next((h for h, size in zip(headers, sizes, strict=True) if size != sizes[0]), None):

@@ -12,12 +12,13 @@ MAX_SLICE_PIXELS = 2**30  # 32,768 × 32,768
 MAX_SLICES = 100_000
 MAX_CSV_BYTES = 2**29
 MAX_SETTINGS_BYTES = 2**20
+MAX_HEADER_BYTES = 2**24  # text that describes a volume, or a scanner's log
 
 # Below this, asking the system costs more than it can save.
 _ALWAYS_FITS = 2**26
 
 
-def describe_shape(shape: Sequence[int]) -> str:
+def describe_shape(shape: Sequence[object]) -> str:
     return " × ".join(str(length) for length in shape)
 
 

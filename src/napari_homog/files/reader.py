@@ -17,6 +17,8 @@ class Reader:
     shape: tuple[int, ...]
     dtype: np.dtype
     calibration: Calibration | None = None
+    # What the file states that could pass for a voxel size but is none, in words that follow "It states".
+    size_set_aside = ""
     holds_diffusivity = False
     remapped = False
 

@@ -18,6 +18,7 @@ from .folder import open_path
 from .limits import check_fits, check_shape, describe_shape
 from .options import ReadOptions
 from .reader import Reader
+from .voxel_size import depth_note
 
 
 class Scan:
@@ -36,6 +37,8 @@ class Scan:
         The size along each array axis, or None, and its unit, or None where only ratios are known.
     depth_known
         False if the file gives no distance between slices, so that the pixel's width stands in for it.
+    depth_note
+        The note that says so, for where the stack is solved as a volume; else None.
     holds_diffusivity
         The values are diffusivities (a MATLAB or CSV grid), not grey levels.
     remapped
@@ -62,6 +65,7 @@ class Scan:
         size = reader.calibration
         self.unit = size.unit if size else None
         self.depth_known = bool(size and size.dz)
+        self.depth_note = depth_note(reader) if self.ndim == 3 else None
         self.pixel_size = (size.dz or size.dx, size.dy, size.dx)[-self.ndim :] if size else None
 
     @property

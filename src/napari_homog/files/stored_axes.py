@@ -1,5 +1,6 @@
 """Which stored axis is what, and how one grey slice is cut from them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,13 @@ Index = tuple[int | slice, ...]
 _CHOICES = {"T": ("time", "time points"), "C": ("channel", "channels")}
 # Z, and the letters for a plain sequence of pages and for an axis without a name.
 _DEPTH = "ZIQ"
+_NAMES = {
+    "T": ("t", "time", "times", "timepoint"),
+    "C": ("c", "ch", "channel", "channels", "band", "bands", "class", "classes", "energy"),
+    "Z": ("z", "slice", "slices", "depth"),
+    "Y": ("y", "row", "rows"),
+    "X": ("x", "col", "column", "columns"),
+}
 
 
 @dataclass
@@ -93,6 +101,31 @@ def settle_axes(name: str, shape: tuple[int, ...], axes: str | None, options: Re
     settled = StoredAxes(axes, shape, chosen, depth_axes[0] if depth_axes else None)
     check_shape(name, settled.shape)
     return settled
+
+
+def declared_axes(names: Sequence[object], types: Sequence[str | None] | None = None) -> str | None:
+    """The letters for axes that a file names, or None if that tells nothing.
+
+    A type ("space", "time", or any other for channels) overrules a name. Axes of space that are not named
+    x, y and z are slices, rows and columns in their order.
+    """
+    letters = []
+    for name, kind in zip(names, types or [None] * len(names), strict=True):
+        letter = next((letter for letter, known in _NAMES.items() if str(name).lower() in known), "Q")
+        if kind == "space":
+            letter = letter if letter in "ZYX" else "Q"
+        elif kind:
+            letter = "T" if kind == "time" else "C"
+        letters.append(letter)
+    space = [axis for axis, letter in enumerate(letters) if letter in "ZYXQ"]
+    if len(space) < 2 or (set(letters) == {"Q"} and not any(types or ())):
+        return None
+    if letters.count("Y") != 1 or letters.count("X") != 1:
+        for axis, letter in zip(reversed(space), "XYZ".ljust(len(space), "Q"), strict=False):
+            letters[axis] = letter
+    elif letters.count("Q") == 1 and "Z" not in letters:
+        letters[letters.index("Q")] = "Z"
+    return "".join(letters)
 
 
 def choose_series(name: str, descriptions: list[str], wanted: int | None, cause: str = "images") -> int:

@@ -7,6 +7,7 @@ from typing import Any
 # symbol: (metres, other spellings)
 _UNITS = {
     "m": (1.0, ("meter", "metre")),
+    "dm": (1e-1, ("decimeter", "decimetre")),
     "cm": (1e-2, ("centimeter", "centimetre")),
     "mm": (1e-3, ("millimeter", "millimetre")),
     "µm": (1e-6, ("um", "μm", "\\u00b5m", "âµm", "micron", "micrometer", "micrometre")),
@@ -38,18 +39,27 @@ def standard_unit(spelling: Any) -> str | None:
     return None
 
 
+def metres(symbol: str) -> float:
+    return _UNITS[symbol][0]
+
+
 def calibrate(
     dy: Any, dx: Any, dz: Any = None, units: tuple[Any, Any, Any] | Any = None
 ) -> Calibration | None:
-    """Sizes from metadata, with one unit or one each, in the unit of x. None if they say nothing."""
+    """Sizes from metadata, with one unit or one each, in the unit of x. None if they say nothing.
+
+    A size whose unit cannot be converted to that of x is unknown.
+    """
     spellings = units if isinstance(units, tuple) else (units,) * 3
     symbols = [standard_unit(spelling) for spelling in spellings]
     unit = symbols[1]
     sizes = []
-    for given, symbol in zip((dy, dx, dz), symbols, strict=True):
+    for given, symbol, spelling in zip((dy, dx, dz), symbols, spellings, strict=True):
         size = _positive(given)
         if size and unit and symbol:
-            size *= _UNITS[symbol][0] / _UNITS[unit][0]
+            size = _positive(size * metres(symbol) / metres(unit))
+        elif spelling != spellings[1]:
+            size = None
         # Rationals and float32 fields turn 0.7 into 0.699999988.
         sizes.append(size and float(f"{size:.7g}"))
     height, width, depth = sizes
@@ -58,13 +68,19 @@ def calibrate(
     return Calibration(height, width, depth, unit)
 
 
+def is_for_printing(*dots_per_inch: float) -> bool:
+    # Formats store dots per metre or centimetre, rounded.
+    return all(any(abs(dots - default) < 0.03 for default in _PRINT_DPI) for dots in dots_per_inch)
+
+
 def from_dots_per_inch(along_y: Any, along_x: Any) -> Calibration | None:
     """The pixel size behind a resolution, unless that is only a program's default for printing."""
     rows, columns = _positive(along_y), _positive(along_x)
     if not rows or not columns:
         return None
-    if rows == columns and any(abs(rows - default) < 0.03 for default in _PRINT_DPI):
-        return None
+    if is_for_printing(rows, columns):
+        # Two different ones, such as 300 × 600, still mean oblong pixels.
+        return calibrate(round(columns) / round(rows), 1.0)
     if columns > 254:
         return calibrate(25400 / rows, 25400 / columns, units="µm")
     return calibrate(25.4 / rows, 25.4 / columns, units="mm")

@@ -109,7 +109,7 @@ class TiffReader(Reader):
         if "S" in axes and options.axes is None:
             axes = self._meaning_of_samples(axes)
         self.settle(shape, axes)
-        self.calibration = tiff_calibration(self._tiff, key, options.series or 0)
+        self.calibration = tiff_calibration(self, self._tiff, key)
         orientation = int(key.tags.valueof("Orientation", 1))
         self._orientation = apply_orientation(self, orientation, bool(options.upright))
 

@@ -16,7 +16,7 @@ from ...errors import InputError
 from ..damage import damaged
 from ..limits import check_fits, describe_shape
 from ..options import ReadOptions
-from ..stored_axes import choose_series
+from ..stored_axes import choose_series, declared_axes
 from ..units import calibrate
 from .arrays import ArrayReader
 
@@ -48,19 +48,17 @@ class ZarrReader(ArrayReader):
 
     def _calibrate(self, image: dict[str, Any]) -> None:
         level = next(entry for entry in image["datasets"] if entry.get("folder") == self._folder)
-        scale = np.ones(self.array.ndim)
-        for step in (
-            *level.get("coordinateTransformations", ()),
-            *image.get("coordinateTransformations", ()),
-        ):
-            if step.get("type") == "scale":
-                scale = scale * step["scale"]
-        units = [axis.get("unit") if isinstance(axis, dict) else None for axis in image.get("axes", ())]
-        sizes = dict(zip(self.axes.letters, scale, strict=True))
-        unit = dict(zip(self.axes.letters, units, strict=False))
-        self.calibration = calibrate(
-            sizes["Y"], sizes["X"], sizes.get("Z"), tuple(unit.get(a) for a in "YXZ")
+        letters = self.axes.letters
+        sizes, full = (
+            dict(zip(letters, _scale(image, each, len(letters)), strict=True))
+            for each in (level, image["datasets"][0])
         )
+        units = [axis.get("unit") if isinstance(axis, dict) else None for axis in image.get("axes", ())]
+        unit = dict(zip(letters, units, strict=False))
+        # The format demands a scale for every axis, so writers put 1, without a unit, for an unknown one.
+        is_unknown = full.get("Z") == 1 != full["X"] and not unit.get("Z")
+        depth = None if is_unknown else sizes.get("Z")
+        self.calibration = calibrate(sizes["Y"], sizes["X"], depth, tuple(unit.get(a) for a in "YXZ"))
 
     def inspect(self) -> None:
         array = self.array
@@ -153,12 +151,17 @@ def _open_array(name: str, folder: Path) -> Any:
     return array
 
 
+def _scale(image: dict[str, Any], level: dict[str, Any], ndim: int) -> np.ndarray:
+    steps = (*level.get("coordinateTransformations", ()), *image.get("coordinateTransformations", ()))
+    return math.prod((step["scale"] for step in steps if step.get("type") == "scale"), start=np.ones(ndim))
+
+
 def _axes(image: dict[str, Any] | None, array: Any) -> str | None:
-    if image is not None:
-        # Before version 0.3 there were always these five.
-        names = [axis["name"] if isinstance(axis, dict) else axis for axis in image.get("axes", "tczyx")]
-    else:
+    if image is None:
         names = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS", [])
-    letters = {"t": "T", "time": "T", "c": "C", "channel": "C", "z": "Z", "y": "Y", "x": "X"}
-    axes = "".join(letters.get(str(name).lower(), "Q") for name in names)
-    return axes if len(axes) == array.ndim and "X" in axes and "Y" in axes else None
+        return declared_axes(names) if len(names) == array.ndim else None
+    # Before version 0.3 there were always these five, and before 0.4 only names.
+    axes = [axis if isinstance(axis, dict) else {"name": axis} for axis in image.get("axes", "tczyx")]
+    if len(axes) != array.ndim:
+        return None
+    return declared_axes([axis.get("name") for axis in axes], [axis.get("type") for axis in axes])
