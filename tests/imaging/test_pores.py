@@ -20,11 +20,14 @@ def test_a_ball_twenty_voxels_across_has_its_area(spacing):
     assert area == pytest.approx(400 * np.pi if len(spacing) == 3 else 20 * np.pi, rel=0.02)
 
 
-@pytest.mark.parametrize("normal", [(0, 0, 1), (0, 1, 1), (1, 1, 1), (1, 2, 3), (3, 1)])
-def test_a_sheet_one_voxel_thick_keeps_both_its_sides(normal):
+@pytest.mark.parametrize(
+    ("normal", "thickness"), [((0, 0, 1), 1), ((0, 1, 1), 1), ((1, 1, 1), 1), ((1, 2, 3), 1), ((3, 1), 2)]
+)
+def test_a_thin_sheet_keeps_both_its_sides(normal, thickness):
     side, length = 30, np.linalg.norm(normal)
     depth = np.tensordot(normal, np.indices((side,) * len(normal)) + 0.37, 1) % side / length
-    area = surface_area((depth < 1).astype(np.uint8), [False, True], np.full(len(normal), 0.5), periodic=True)
+    sheet = (depth < thickness).astype(np.uint8)
+    area = surface_area(sheet, [False, True], np.full(len(normal), 0.5), periodic=True)
     assert area == pytest.approx(2 * length / side / 0.5, rel=0.02)
 
 
@@ -62,3 +65,12 @@ def test_lazy_labels_are_read_once_and_a_slab_at_a_time(monkeypatch):
     surface_area(Lazy(), [0, 1], (1, 1, 1))
     spanning_fractions(Lazy(), [0, 1])
     assert (max(read), sum(read)) == (2, 2 * len(labels))
+
+
+@pytest.mark.parametrize("normal", [(3, 1), (10, 1), (1, 1, 5)])
+def test_a_sheet_that_breaks_into_steps_is_at_most_seven_per_cent_too_large(normal):
+    """The limit that the manual states: at a shallow slant, its pieces touch only at their edges."""
+    side, length = 60, np.linalg.norm(normal)
+    depth = np.tensordot(normal, np.indices((side,) * len(normal)) + 0.37, 1) % side / length
+    area = surface_area((depth < 1).astype(np.uint8), [False, True], np.ones(len(normal)), periodic=True)
+    assert 1 <= area / (2 * length / side) <= 1.07

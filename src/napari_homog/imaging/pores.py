@@ -17,8 +17,6 @@ _WIDEST_SMOOTHING = 4.0  # in voxels, which bounds the cost for very oblong ones
 _REACH = 2.5  # standard deviations of the smoothing that are looked at
 # Faces per axis whose normals are found. Their weights scatter by 15%, so the area is good to 0.1%.
 _SAMPLED_FACES = 12_000
-# A gentler slope of the smoothed phases, per voxel, lies within a thin sheet and says little of its normal.
-_CLEAR_SLOPE = 0.05
 
 
 def _thickness(shape: Sequence[int]) -> int:
@@ -50,8 +48,7 @@ def surface_area(
     shape, sizes, is_chosen = labels.shape, np.array(spacing, float), np.array(chosen, bool)
     sigmas = np.minimum(_SMOOTHING * sizes.max() / sizes, _WIDEST_SMOOTHING)
     halo = np.ceil(_REACH * sigmas).astype(int)
-    random, step = np.random.default_rng(0), _thickness(shape)
-    staircase = clear = clear_and_smooth = 0.0
+    random, area, step = np.random.default_rng(0), 0.0, _thickness(shape)
 
     @lru_cache(2 * math.ceil(halo[0] / step) + 2)  # lazy labels are dear, and neighbours share their halos
     def read(number: int) -> NDArray:
@@ -73,12 +70,10 @@ def surface_area(
                 before = np.array(np.unravel_index(sample, differs.shape)) + halo[:, None]
                 normals = _gradients(slab, before, axis, sigmas, halo) / sizes[:, None]
                 true, stairs = np.linalg.norm(normals, axis=0), abs(normals).sum(axis=0)
-                clarity, area = np.minimum(true * sizes.max() / _CLEAR_SLOPE, 1), count / sizes[axis]
-                staircase += area
-                clear += area * clarity.mean()
-                clear_and_smooth += area * (clarity * true / np.where(stairs > 0, stairs, 1)).mean()
-    # The faces without a clear normal count as the others do on average.
-    return staircase * (clear_and_smooth / clear if clear else 1) / math.prod(shape)
+                # Where the smoothed phases are level, as between thin sheets, the face is the surface.
+                weights = np.divide(true, stairs, out=np.ones_like(true), where=stairs > 0)
+                area += count * weights.mean() / sizes[axis]
+    return area / math.prod(shape)
 
 
 def _gradients(slab: NDArray, before: NDArray, axis: int, sigmas: NDArray, halo: NDArray) -> NDArray:
