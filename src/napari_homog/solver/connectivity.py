@@ -1,5 +1,6 @@
 """Which clusters of blocks wind round the periodic cell, and in which directions."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,6 +40,14 @@ def touches_faces(pieces: np.ndarray, count: int, axis: int) -> tuple[np.ndarray
     last[pieces.take(-1, axis)] = True
     first[0] = last[0] = False
     return first, last
+
+
+def spans_axis(mask: np.ndarray, axes: Sequence[int]) -> list[int]:
+    """Those of the axes whose two faces a piece of the mask joins."""
+    if not axes:
+        return []
+    pieces, count = label_pieces(mask)
+    return [axis for axis in axes if np.logical_and(*touches_faces(pieces, count, axis)).any()]
 
 
 def periodic_clusters(mask: np.ndarray, corners: bool = False) -> Clusters:

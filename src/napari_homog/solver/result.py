@@ -6,17 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from ..runtime.display import Displayed
 from ..runtime.notes import Note, note_entries, texts
-from .axes import AXIS_NAMES
 from .bounds import entry_bounds, over_diagonal, ratio_bounds, wiener_bounds
 from .fields import Fields
-from .formatting import format_interval
 
 _MOST_LISTED_PHASES = 64
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+class Result(Displayed):
     """The effective diffusivity of a grid of blocks.
 
     Tensors and vectors are ordered (x, y[, z]): x to the right, y up, z along the rising slice index.
@@ -170,34 +169,6 @@ class Result:
         if len(self._values) <= _MOST_LISTED_PHASES:
             record["diffusivity_fractions"] = _plain(list(self.fractions.items()))
         return record
-
-    def __str__(self) -> str:
-        def numbers(values: Any) -> str:
-            return "  ".join(f"{'–':>12}" if math.isnan(value) else f"{value:>12.6g}" for value in values)
-
-        blocks = " × ".join(map(str, self.shape))
-        rows = [("Method", f"{self.method}, {self.boundary}; {blocks} blocks, {self.unknowns:,} unknowns")]
-        scale = np.sqrt(np.abs(np.diag(self.tensor)))
-        shown = np.where(
-            np.abs(self.tensor) > 1e-9 * np.outer(scale, scale), self.tensor, 0.0
-        )  # not the noise
-        shown[~self.determined] = np.nan
-        rows += [("Tensor" if i == 0 else "", numbers(row)) for i, row in enumerate(shown)]
-        if self.lower is not None and self.upper is not None:
-            for name, low, high in zip(AXIS_NAMES, np.diag(self.lower), np.diag(self.upper), strict=False):
-                if not math.isnan(low):
-                    bounds = "{:>12} to {}".format(*format_interval(low, high))
-                    rows.append((f"Bounds of D_{name}{name}", bounds))
-        if self.mirror_diagonal is not None:
-            rows.append(("Mirror diagonal", numbers(self.mirror_diagonal)))
-        rows.append(("Principal values", numbers(self.principal_values)))
-        if len(self.shape) == 2 and self.solved.all():
-            rows.append(("Angle (degrees)", f"{self.angle:>12.2f}"))
-        rows.append(("Tortuosity factor", numbers(self.tortuosity)))
-        rows.append(("Formation factor", numbers(self.formation_factor)))
-        rows.append(("Wiener bounds", numbers(self.wiener_bounds)))
-        rows += [("Warning", warning) for warning in self.warnings]
-        return "\n".join(f"{name:<18}{text}" for name, text in rows)
 
     def __repr__(self) -> str:
         return f"Result(method={self.method!r}, shape={self.shape}, tensor={self.tensor.tolist()})"
