@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -80,7 +81,9 @@ class Journal:
         with writing(self.folder):
             self._file.unlink(missing_ok=True)
             for file in self.folder.iterdir():
-                if file != self._lock_file:
+                if file.is_dir() and not file.is_symlink():
+                    shutil.rmtree(file)
+                elif file != self._lock_file:
                     file.unlink()
 
     def close(self) -> None:

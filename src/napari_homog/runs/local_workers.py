@@ -22,7 +22,8 @@ _THREADED_LIBRARIES = ("NUMBA_NUM", "OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLI
 class LocalWorkers:
     """Starts at once, so that the workers load their libraries while the scheduler comes up."""
 
-    def __init__(self, count: int, threads: int) -> None:
+    def __init__(self, count: int, threads: int, memory: float) -> None:
+        """`threads` and `memory` are those of each."""
         with writing(Path("The temporary folder")):
             self._scratch = Path(tempfile.mkdtemp(prefix="napari-homog-"))
         self._log, self.address_file = self._scratch / "workers.log", self._scratch / "scheduler.json"
@@ -32,7 +33,7 @@ class LocalWorkers:
             "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
             "PYTHONPATH": os.pathsep.join(entry for entry in map(str, sys.path) if entry),
         }
-        self.threads, self._deaths = threads, 0
+        self.threads, self._memory, self._deaths = threads, memory, 0
         self._processes = [self._start() for _ in range(count)]
 
     def _start(self) -> subprocess.Popen[bytes]:
@@ -40,7 +41,7 @@ class LocalWorkers:
         with self._log.open("ab") as log:
             # Ctrl-C is for this process, which saves what is done and then ends the workers.
             return subprocess.Popen(
-                [*command, self.address_file],
+                [*command, self.address_file, str(self._memory)],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,

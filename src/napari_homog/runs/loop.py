@@ -13,11 +13,15 @@ from .work import Crew, Outcome, Work, attempt
 
 # Workers take a few seconds to start, and one process already uses all cores for part of a solve.
 WORTH_WORKERS_SECONDS = 15.0
-_IDLE_WORKER_BYTES = 250e6
+IDLE_WORKER_BYTES = 250e6
+SCHEDULER_BYTES = 100e6
 
 
 def solve_each(work: Work, indices: Sequence[int], crew: Crew) -> Generator[Outcome, None, None]:
-    """The outcome of each item, in the order in which they finish. Closing it ends local workers."""
+    """The outcome of each item, in the order in which they finish. Closing it ends local workers.
+
+    Local workers share the memory that is free here, so a `memory_limit` holds for all of them together.
+    """
     done, stage = 0, f"Solving {work.noun}s"
 
     def heartbeat(has_workers: bool) -> None:
@@ -53,7 +57,8 @@ def solve_each(work: Work, indices: Sequence[int], crew: Crew) -> Generator[Outc
         return
     with ExitStack() as stack:
         if crew.scheduler is None:
-            workers = stack.enter_context(closing(LocalWorkers(count, (cores or 1) // count)))
+            memory = _left_for_workers(work) / count
+            workers = stack.enter_context(closing(LocalWorkers(count, (cores or 1) // count, memory)))
         elif crew.workers is not None:
             crew.notify("--workers is not used with --scheduler: the cluster decides how many there are.")
         from .cluster import on_local_workers, on_scheduler  # Dask loads here and in the workers at once.
@@ -75,7 +80,11 @@ def usable_cores(crew: Crew) -> int | None:
 
 
 def workers_that_fit(work: Work) -> int:
-    return max(1, int(available_memory() / (_IDLE_WORKER_BYTES + work.bytes_each)))
+    return max(1, int(_left_for_workers(work) / (IDLE_WORKER_BYTES + work.bytes_each)))
+
+
+def _left_for_workers(work: Work) -> float:
+    return available_memory() - SCHEDULER_BYTES - work.bytes_here
 
 
 def _gains_from_workers(seconds: list[float], remaining: int) -> bool:

@@ -35,7 +35,12 @@ class SliceTask:
 
     def __call__(self, index: int, pixels: np.ndarray, progress: Progress | None) -> Outcome:
         analysis = analyze(
-            pixels, self.settings, phases=self.phases, pixel_size=self.pixel_size, progress=progress
+            pixels,
+            self.settings,
+            phases=self.phases,
+            pixel_size=self.pixel_size,
+            progress=progress,
+            index=index,
         )
         outcome = outcome_of(analysis, index, self.outputs)
         outcome.arrays |= self.extract(analysis) if self.extract else {}

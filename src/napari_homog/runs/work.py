@@ -11,6 +11,7 @@ from ..files.damage import one_line
 from ..runtime.notes import note_entries
 from ..runtime.progress import Progress
 from ..runtime.threads import limited_threads
+from ..settings.parsing import parse_count
 
 Record = dict[str, Any]
 
@@ -21,11 +22,12 @@ def ignore(*_: object) -> None:
 
 @dataclass
 class Outcome:
-    """An entry of "results", with the arrays and the figure that are to be saved."""
+    """An entry of "results", with the arrays, the figure and the files by name that are to be saved."""
 
     record: Record
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
     figure: bytes | None = None
+    files: dict[str, bytes] = field(default_factory=dict)
 
     @classmethod
     def failure(cls, index: int, error: BaseException | str) -> "Outcome":
@@ -40,12 +42,16 @@ Task = Callable[[int, Any, Progress | None], Outcome]
 
 @dataclass(frozen=True)
 class Work:
-    """Items that are solved one by one. `load` runs in this process, and `task` wherever there is room."""
+    """Items that are solved one by one. `load` runs in this process, and `task` wherever there is room.
+
+    `bytes_each` is what one task takes, and `bytes_here` what loading and sending them takes.
+    """
 
     noun: str
     load: Callable[[int], Any]
     task: Task
     bytes_each: float
+    bytes_here: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,22 @@ class Crew:
     scheduler: str | None = None
     progress: Progress = ignore
     notify: Callable[[str], object] = ignore
+
+    @classmethod
+    def checked(
+        cls,
+        workers: int | str | None,
+        scheduler: str | None,
+        progress: Progress | None,
+        notify: Callable[[str], object] | None,
+    ) -> "Crew":
+        """From what a user gave."""
+        if scheduler is not None and not scheduler.strip():
+            raise InputError(
+                "--scheduler is empty; give an address such as tcp://HOST:8786, or leave it out."
+            )
+        count = None if workers is None else parse_count(workers, "--workers")
+        return cls(count, scheduler, progress or ignore, notify or ignore)
 
 
 def attempt(task: Task, index: int, loaded: Any, threads: int | None, progress: Progress | None) -> Outcome:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from .._version import __version__
+from ..runtime.machine import memory_limit
 from .work import Outcome, Task, attempt
 
 LOOPBACK = "127.0.0.1"
@@ -64,4 +65,5 @@ def _serve(parent_id: int, address_file: str) -> None:
 
 
 if __name__ == "__main__":
-    _serve(int(sys.argv[1]), sys.argv[2])
+    with memory_limit(sys.argv[3]):
+        _serve(int(sys.argv[1]), sys.argv[2])
