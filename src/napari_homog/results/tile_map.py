@@ -20,7 +20,7 @@ from ..solver.joining import Joined, join
 from .cells import by, entry_names, strict
 
 # On the root mean square of a few samples, which is itself uncertain. docs/stacks.md has the calibration.
-_ERROR_MARGIN = 1.5
+_ERROR_MARGIN = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
