@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from .plateaus import midpoints
 from .probe import Probe
+import itertools
 
 VOXEL_VARIANCE = 1 / 12
 """A voxel averages over its own width, which blurs like a Gaussian of this variance."""
@@ -91,7 +92,7 @@ def estimate_blur(probe: Probe, smooth: NDArray, smoothing: float, levels: NDArr
     axes = [axis for axis in probe.axes if smooth.shape[axis] > 2]
     core = tuple(slice(1, -1) if axis in axes else slice(None) for axis in range(4))
     squares = []
-    for low, high in zip(levels, levels[1:], strict=False):
+    for low, high in itertools.pairwise(levels):
         on_edge = np.zeros(smooth.shape, bool)
         on_edge[core] = np.abs(smooth[core] - (low + high) / 2) < _ON_EDGE * (high - low)
         at, steps = (

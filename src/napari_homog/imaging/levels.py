@@ -13,6 +13,7 @@ from .blur import whole_blur
 from .plateaus import midpoints
 from .probe import Probe
 from .threshold import label_by_threshold
+import itertools
 
 # A pixel that gets less than this share of its grey from across an edge is not near it.
 _NEAR = 0.003
@@ -27,7 +28,7 @@ def volume_thresholds(
     """Thresholds for the `sharp` values that give the volumes in `grey`, away from `foreign` pixels."""
     thresholds, sigmas = midpoints(levels), whole_blur(blur)
     labels = label_by_threshold(sharp, thresholds.tolist())
-    for at, (low, high) in enumerate(zip(levels, levels[1:], strict=False)):
+    for at, (low, high) in enumerate(itertools.pairwise(levels)):
         band = np.abs(probe.smooth(labels > at, sigmas) - 0.5) < 0.5 - _NEAR
         if (others := foreign | (labels < at) | (labels > at + 1)).any():
             band &= probe.smooth(others, sigmas) < _NEAR
@@ -64,7 +65,7 @@ def overlaps(values: NDArray, levels: NDArray) -> NDArray:
     It is near 0 for phases that stand well apart, and 1 if the histogram has no valley.
     """
     shares = []
-    for low, high in zip(levels, levels[1:], strict=False):
+    for low, high in itertools.pairwise(levels):
         dark, halfway, bright = (
             np.count_nonzero(np.abs(values - grey) < (high - low) / 6)
             for grey in (low, (low + high) / 2, high)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from .histogram import Histogram
 from .probe import Probe
 from .threshold import otsu
+import itertools
 
 FIRST_SMOOTHING = 0.8
 """The sigma, in pixels, that quietens noise of a tenth of the contrast yet keeps features 3 pixels wide."""
@@ -55,7 +56,7 @@ def find_plateaus(probe: Probe, smooth: NDArray) -> Plateaus:
     padded = np.r_[height.min(), height, height.min()]
     arches = signal.find_peaks(padded, prominence=np.log(_ARCH_HEIGHT))[0] - 1
     ends = [0, *arches, len(greys) - 1]
-    lowest = [start + height[start : stop + 1].argmin() for start, stop in zip(ends, ends[1:], strict=False)]
+    lowest = [start + height[start : stop + 1].argmin() for start, stop in itertools.pairwise(ends)]
     # The tails of the noise round a plateau are no plateaus. The slope on one tells how wide they are.
     kept: list[int] = []
     for at in sorted(set(lowest), key=lambda at: slope[at]):

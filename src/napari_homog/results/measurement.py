@@ -16,6 +16,7 @@ from ..settings import Settings
 from ..solver.bounds import over_diagonal
 from .analysis import Analysis
 from .cells import strict
+from .tile_map import TileMap
 from .transport import Transport
 
 ERRORS = {
@@ -55,6 +56,10 @@ class Measurement(Noted, Displayed):
         As they were given; `measure` has defaults of its own for the rest.
     analysis
         The plain solve at full size, with its fields. None if the volume was solved in tiles.
+    tiles
+        The map of the tiles, if the volume was solved in them.
+    labels
+        The phase of each pixel in the region; a lazy array if the volume was solved in tiles.
     corrected
         The grey values that were cut, as a lazy array over the region. None for a segmented image.
     """
@@ -76,6 +81,8 @@ class Measurement(Noted, Displayed):
     settings: Settings
     transport: Transport
     analysis: Analysis | None
+    tiles: TileMap | None
+    labels: Any
     corrected: Any
     _highest: float = field(compare=False)
     # An error that comes with a change of porosity moves τ less than the tensor, so τ has its own share.

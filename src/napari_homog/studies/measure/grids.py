@@ -41,6 +41,12 @@ class Solved:
     def diagonal(self) -> NDArray:
         return np.diag(self.tensor)
 
+    def over(self, other: "Solved") -> NDArray:
+        """The ratio of the diagonals, which carries a change in `other` over to this. 1 where that is blocked."""
+        return np.divide(
+            self.diagonal, other.diagonal, out=np.ones(len(self.tensor)), where=other.diagonal > 0
+        )
+
     def beside(self, other: "Solved") -> NDArray:
         """Two rows: the diagonal, and what it would be with the same τ at the mean diffusivity of `other`."""
         return np.outer((1, other.mean / self.mean if self.mean else 0), self.diagonal)

@@ -16,11 +16,18 @@ from .grids import Grid
 
 @dataclass(frozen=True)
 class GreyScan:
-    """The `grey` of a grid without its shading, and the treatment that turned that into its labels."""
+    """The `grey` of a grid without its shading, and the treatment that turned that into its labels.
+
+    `cut` holds the treated values that were parted at the `thresholds`. Where any of that was set by hand,
+    `automatic` holds the labels that `measure` would have chosen.
+    """
 
     grey: NDArray[np.float32]
+    cut: NDArray
+    thresholds: tuple[float, ...]
     restoration: Restoration
     denoise: str | None
+    automatic: NDArray | None
 
     def treated(self, grey: NDArray) -> NDArray:
         return denoise(self.restoration.sharpened(grey), self.denoise)

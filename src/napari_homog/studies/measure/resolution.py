@@ -67,6 +67,13 @@ class Extrapolation:
     half_width: NDArray
     usable: NDArray
 
+    def carried_over(self, parts: Solved, whole: Solved) -> "Extrapolation":
+        """The same relative correction, for the `whole` that the `parts` were taken from."""
+        scale, usable = whole.over(parts), self.usable & ((parts.diagonal > 0) | (whole.diagonal == 0))
+        diagonal = np.where(usable, np.diag(self.tensor) * scale, whole.diagonal)
+        tilt = correlation_of(whole.tensor) + correlation_of(self.tensor) - correlation_of(parts.tensor)
+        return Extrapolation(tensor_of(diagonal, tilt), self.half_width * scale, usable)
+
 
 def climb(grid: Grid, fine: Solved, scan: GreyScan | None, monitor: Monitor) -> Ladder:
     """Solve the coarser levels of a grid whose own solve is `fine`."""

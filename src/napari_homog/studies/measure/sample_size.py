@@ -31,17 +31,17 @@ def _halves(box: Box, axis: int) -> list[Box]:
     return [(*box[:axis], ends, *box[axis + 1 :]) for ends in ((start, middle), (middle, stop))]
 
 
-def solve_eighths(grid: Grid, whole: Solved, monitor: Monitor) -> tuple[Solved, list[Solved]]:
-    """The whole and its parts, at one voxel size."""
+def solve_eighths(grid: Grid, monitor: Monitor) -> tuple[Solved | None, list[Solved]]:
+    """The whole and its parts, at one voxel size. Where that is the grid's own, the whole is left out."""
     is_large = min(grid.cells.shape) >= _SIDE_WORTH_SAMPLING and grid.cells.ndim == 3
     grid = grid.sampled() if is_large else grid
     boxes = eighths(tuple((0, side) for side in grid.cells.shape), grid.spacing)
     parts = [grid.piece(grid.cells[box_slices(box)]) for box in boxes]
     solved = solve_all([grid] * is_large + parts, monitor, "Solving parts of the sample")
-    return solved[0] if is_large else whole, solved[is_large:]
+    return solved[0] if is_large else None, solved[is_large:]
 
 
-def sampling_error(whole: Solved, parts: Sequence[Solved], periodic: bool) -> NDArray:
+def sampling_error(whole: Solved, parts: Sequence[Solved], with_bias: bool) -> NDArray:
     """The half-widths of `Solved.beside`'s rows: Student's interval of the mean of the parts, and a bias.
 
     The cut faces of a sample shift its tensor in proportion to its surface per volume. That is twice as large
@@ -53,4 +53,4 @@ def sampling_error(whole: Solved, parts: Sequence[Solved], periodic: bool) -> ND
     if len(parts) < 2:
         return np.full(values.shape[1:], np.inf)
     scatter = special.stdtrit(len(parts) - 1, 0.975) * values.std(axis=0, ddof=1) / np.sqrt(len(parts))
-    return scatter if periodic else np.hypot(scatter, values.mean(axis=0) - whole.diagonal)
+    return np.hypot(scatter, values.mean(axis=0) - whole.diagonal) if with_bias else scatter
