@@ -9,11 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from .blur import estimate_blur, quiet_sharpening, whole_blur
-from .levels import overlaps, without_films
-from .plateaus import FIRST_SMOOTHING, Plateaus, choose_levels, find_plateaus, midpoints
+from .blur import edge_variances, own_blur, quiet_sharpening, whole_blur
+from .films import without_films
+from .levels import overlaps
+from .plateaus import FIRST_SMOOTHING, Plateaus, choose_levels, find_plateaus, midpoints, other_plateaus
 from .probe import Probe
-from .shading import Shading, fit_shading, stretched_slices
+from .shading import Shading, first_shading, fit_shading, stretched_slices
 from .threshold import label_by_threshold
 
 _ROUNDS = 4
@@ -62,9 +63,9 @@ def examine(
     probe: Probe, count: int, unshade: bool, blur: float | None, progress: Callable[[float], object]
 ) -> Appearance:
     """The appearance of `count` phases. `unshade` allows for shading; a given `blur` is not estimated."""
-    shading = stretched_slices(probe) if unshade else None
+    shading = stretched_slices(probe) or first_shading(probe) if unshade else None
     smoothing, noise = FIRST_SMOOTHING, 0.0
-    inside = np.zeros(0, bool)
+    inside, softening = np.zeros(0, bool), np.zeros(len(probe.axes))
     for done in range(_ROUNDS + 1):
         progress(done / (_ROUNDS + 1))
         grey = probe.values
@@ -72,10 +73,10 @@ def examine(
             grey = shading.remove(grey, shading.fields(probe.rows, probe.columns), slice(None))
         smooth = probe.smooth(grey, smoothing)
         if done < _SEARCHING_ROUNDS:
-            levels, left_over = choose_levels(find_plateaus(probe, smooth), smooth, count)
+            levels = choose_levels(find_plateaus(probe, smooth), smooth, count)
         sigmas = np.full(len(probe.axes), blur or 0.0)
         if blur is None:
-            sigmas = estimate_blur(probe, smooth, smoothing, levels)
+            sigmas = own_blur(edge_variances(probe, smooth, levels) - smoothing**2 - softening)
         low, high = grey_range(levels, noise)
         # Smoothing closes narrow gaps, which would then pass for the inside of a grain.
         clear = (
@@ -86,6 +87,10 @@ def examine(
         labels = label_by_threshold(without_films(clear, levels.tolist(), probe.axes), midpoints(levels))
         pure = levels.astype(np.float32)[labels]
         expected = probe.smooth(pure, whole_blur(sigmas))
+        if blur is None and done < _ROUNDS:
+            # Thin and curved features look softer than the blur makes them. The model shows by how much.
+            shown = edge_variances(probe, probe.smooth(expected, smoothing), levels)
+            softening = np.maximum(shown - smoothing**2 - np.square(whole_blur(sigmas)), 0)
         impurity = np.abs(expected - pure) / np.diff(levels).min()
         foreign = (smooth < low) | (smooth > high) if done else np.zeros(grey.shape, bool)
         if foreign.any():
@@ -108,6 +113,7 @@ def examine(
     if shading and (overlap > UNSEPARATED).all():
         # Without distinct phases, a change of brightness cannot be told from a change of porosity.
         return examine(probe, count, False, blur, lambda _: progress(1.0))
+    left_over = other_plateaus(find_plateaus(probe, smooth), levels)
     return Appearance(
         levels, doubt, sigmas, noise, shading, overlap, left_over, grey, inside, labels, foreign
     )
@@ -138,6 +144,5 @@ def _measure_levels(
 
 def _flatter_half(smooth: NDArray, labels: NDArray, probe: Probe) -> NDArray:
     """Pixels on a steep edge lie between the phases in any scan, so they say nothing of a valley."""
-    axes = [axis for axis in probe.axes if smooth.shape[axis] > 1]
-    slope = sum((np.gradient(smooth, axis=axis) ** 2 for axis in axes), np.zeros_like(smooth))
+    slope = probe.squared_slope(smooth)
     return slope <= max(np.median(slope[labels == phase]) for phase in np.unique(labels))

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from .films import phases_around
 from .plateaus import midpoints
 from .probe import Probe
-import itertools
+from .threshold import label_by_threshold
+from itertools import pairwise
 
 VOXEL_VARIANCE = 1 / 12
 """A voxel averages over its own width, which blurs like a Gaussian of this variance."""
@@ -81,8 +83,8 @@ def quiet_sharpening(
     return sharpening, sharp
 
 
-def estimate_blur(probe: Probe, smooth: NDArray, smoothing: float, levels: NDArray) -> NDArray:
-    """The sigma along each of the probe's axes, from values that were smoothed by a further `smoothing`.
+def edge_variances(probe: Probe, smooth: NDArray, levels: NDArray) -> NDArray:
+    """The square of the edges' width along each of the probe's axes; 0 if there are too few to tell.
 
     Across a blurred edge the grey follows the normal distribution function, so its inverse is the distance
     from the edge in sigmas, and the gradient g of that obeys Σ σᵢ² gᵢ² = 1.
@@ -91,17 +93,16 @@ def estimate_blur(probe: Probe, smooth: NDArray, smoothing: float, levels: NDArr
 
     axes = [axis for axis in probe.axes if smooth.shape[axis] > 2]
     core = tuple(slice(1, -1) if axis in axes else slice(None) for axis in range(4))
+    steps = np.outer([np.prod(smooth.shape[axis + 1 :], dtype=int) for axis in axes], (-1, 1))
+    around = phases_around(label_by_threshold(smooth, midpoints(levels)), axes) if len(levels) > 2 else None
     squares = []
-    for low, high in itertools.pairwise(levels):
+    for dark, (low, high) in enumerate(pairwise(levels)):
         on_edge = np.zeros(smooth.shape, bool)
         on_edge[core] = np.abs(smooth[core] - (low + high) / 2) < _ON_EDGE * (high - low)
-        at, steps = (
-            np.flatnonzero(on_edge),
-            np.array([np.prod(smooth.shape[a + 1 :], dtype=int) for a in axes]),
-        )
-        sides = (smooth.ravel()[at[:, None, None] + np.outer(steps, (-1, 1))] - low) / (high - low)
-        # An edge that runs past either level belongs to another pair of phases.
-        sides = sides[(np.abs(sides - 0.5) < 0.5 + _SATURATED).all(axis=(1, 2))]
+        if around:  # an edge that runs on to a third phase is steeper
+            on_edge &= (around[0] == dark) & (around[1] == dark + 1)
+        sides = (smooth.ravel()[np.flatnonzero(on_edge)[:, None, None] + steps] - low) / (high - low)
+        sides = sides[(np.abs(sides - 0.5) < 0.5 + _SATURATED).all(axis=(1, 2))]  # as is one to a dense grain
         distances = special.ndtri(np.clip(sides, _SATURATED, 1 - _SATURATED))
         squares.append((np.diff(distances)[..., 0] / 2) ** 2)
     gradients = np.concatenate(squares)
@@ -109,8 +110,12 @@ def estimate_blur(probe: Probe, smooth: NDArray, smoothing: float, levels: NDArr
     variances = np.zeros(4)
     if len(gradients) >= _FEWEST_EDGE_PIXELS:
         variances[axes] = _fit_variances(gradients)
-    own = variances[list(probe.axes)] - smoothing**2 - VOXEL_VARIANCE
-    return np.sqrt(np.clip(own, 0, _MOST_BLUR**2))
+    return variances[list(probe.axes)]
+
+
+def own_blur(variances: NDArray) -> NDArray:
+    """The inverse of `whole_blur`, for variances."""
+    return np.sqrt(np.clip(variances - VOXEL_VARIANCE, 0, _MOST_BLUR**2))
 
 
 def _fit_variances(squares: NDArray) -> NDArray:

@@ -13,7 +13,7 @@ from .blur import whole_blur
 from .plateaus import midpoints
 from .probe import Probe
 from .threshold import label_by_threshold
-import itertools
+from itertools import pairwise
 
 # A pixel that gets less than this share of its grey from across an edge is not near it.
 _NEAR = 0.003
@@ -28,7 +28,7 @@ def volume_thresholds(
     """Thresholds for the `sharp` values that give the volumes in `grey`, away from `foreign` pixels."""
     thresholds, sigmas = midpoints(levels), whole_blur(blur)
     labels = label_by_threshold(sharp, thresholds.tolist())
-    for at, (low, high) in enumerate(itertools.pairwise(levels)):
+    for at, (low, high) in enumerate(pairwise(levels)):
         band = np.abs(probe.smooth(labels > at, sigmas) - 0.5) < 0.5 - _NEAR
         if (others := foreign | (labels < at) | (labels > at + 1)).any():
             band &= probe.smooth(others, sigmas) < _NEAR
@@ -39,36 +39,17 @@ def volume_thresholds(
     return thresholds
 
 
-def without_films(values: NDArray, levels: Sequence[float], axes: Sequence[int]) -> NDArray:
-    """Between a dark and a bright phase, blur passes through the greys of those in between.
-
-    That would coat every grain with a film of them, so such pixels take the level of the nearer side.
-    """
-    from scipy import ndimage
-
-    if len(levels) < 3:
-        return values
-    labels = label_by_threshold(values, midpoints(tuple(levels)).tolist())
-    darkest, brightest = (
-        extreme(labels, 3, axes=axes) for extreme in (ndimage.minimum_filter, ndimage.maximum_filter)
-    )
-    film = (darkest < labels) & (labels < brightest)
-    low, high = np.take(levels, darkest[film]), np.take(levels, brightest[film])
-    values = values.copy()
-    values[film] = np.where(values[film] > (low + high) / 2, high, low)
-    return values
-
-
 def overlaps(values: NDArray, levels: NDArray) -> NDArray:
-    """For each pair of neighbouring phases, how common the greys halfway are beside those of the rarer one.
+    """For each pair of neighbouring phases, how common the greys halfway are beside those of the phases.
 
-    It is near 0 for phases that stand well apart, and 1 if the histogram has no valley.
+    It is near 0 for phases that stand well apart. It is 1 for a single hump, even one with an exponential
+    tail, since the measure is the geometric mean of the two phases' counts.
     """
     shares = []
-    for low, high in itertools.pairwise(levels):
+    for low, high in pairwise(levels):
         dark, halfway, bright = (
-            np.count_nonzero(np.abs(values - grey) < (high - low) / 6)
+            int(np.count_nonzero(np.abs(values - grey) < (high - low) / 6))
             for grey in (low, (low + high) / 2, high)
         )
-        shares.append(min(1.0, halfway / max(1, min(dark, bright))))
+        shares.append(min(1.0, halfway / max(1, dark * bright) ** 0.5))
     return np.array(shares)

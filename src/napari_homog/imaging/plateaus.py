@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .histogram import Histogram
 from .probe import Probe
 from .threshold import otsu
-import itertools
+from itertools import pairwise
 
 FIRST_SMOOTHING = 0.8
 """The sigma, in pixels, that quietens noise of a tenth of the contrast yet keeps features 3 pixels wide."""
@@ -28,6 +28,8 @@ _FLAT = 0.02
 _NOISE_REACH = 5.5
 # Pores are dark and matter however rare they are; rare bright things are inclusions.
 _DARKEST_WEIGHT = 10
+# A plateau within this share of the contrast from a phase is a part of it.
+_SAME_PHASE = 0.25
 # Hot pixels do not stretch the bins.
 _STRAY_SHARE = 1e-4
 
@@ -56,7 +58,7 @@ def find_plateaus(probe: Probe, smooth: NDArray) -> Plateaus:
     padded = np.r_[height.min(), height, height.min()]
     arches = signal.find_peaks(padded, prominence=np.log(_ARCH_HEIGHT))[0] - 1
     ends = [0, *arches, len(greys) - 1]
-    lowest = [start + height[start : stop + 1].argmin() for start, stop in itertools.pairwise(ends)]
+    lowest = [start + height[start : stop + 1].argmin() for start, stop in pairwise(ends)]
     # The tails of the noise round a plateau are no plateaus. The slope on one tells how wide they are.
     kept: list[int] = []
     for at in sorted(set(lowest), key=lambda at: slope[at]):
@@ -67,18 +69,23 @@ def find_plateaus(probe: Probe, smooth: NDArray) -> Plateaus:
     return Plateaus(tuple(levels.tolist()), tuple((counts / smooth.size).tolist()))
 
 
-def choose_levels(found: Plateaus, smooth: NDArray, count: int) -> tuple[NDArray, Plateaus]:
-    """The levels of `count` phases, and the plateaus that are left over. Otsu steps in if too few show."""
+def choose_levels(found: Plateaus, smooth: NDArray, count: int) -> NDArray:
+    """The levels of `count` phases. Otsu steps in if too few plateaus show."""
     if len(found.levels) < count:
         histogram = Histogram()
         histogram.add(np.clip(smooth, *np.quantile(smooth, (_STRAY_SHARE, 1 - _STRAY_SHARE))))
         labels = np.searchsorted(otsu(histogram, count), smooth.ravel())
-        means = np.bincount(labels, smooth.ravel(), count) / np.bincount(labels, minlength=count)
-        return means, Plateaus((), ())
-    levels, shares = np.array(found.levels), np.array(found.shares)
-    order = np.argsort(-shares * np.r_[_DARKEST_WEIGHT, np.ones(len(shares) - 1)], kind="stable")
-    kept, left = np.sort(order[:count]), np.sort(order[count:])
-    return levels[kept], Plateaus(tuple(levels[left].tolist()), tuple(shares[left].tolist()))
+        return np.bincount(labels, smooth.ravel(), count) / np.bincount(labels, minlength=count)
+    weights = np.array(found.shares) * np.r_[_DARKEST_WEIGHT, np.ones(len(found.shares) - 1)]
+    return np.array(found.levels)[np.sort(np.argsort(-weights, kind="stable")[:count])]
+
+
+def other_plateaus(found: Plateaus, levels: NDArray) -> Plateaus:
+    """Those that are none of the phases at these levels."""
+    distances = np.abs(np.subtract.outer(found.levels, levels))
+    is_other = distances.min(axis=1) > _SAME_PHASE * np.diff(levels).min()
+    is_other[distances.argmin(axis=0)] = False
+    return Plateaus(*(tuple(np.array(each)[is_other].tolist()) for each in (found.levels, found.shares)))
 
 
 def _median_by_grey(greys: NDArray, slopes: NDArray) -> tuple[NDArray, NDArray]:

@@ -33,6 +33,10 @@ class Probe:
 
         return ndimage.gaussian_filter(values, sigma, output=np.float32, truncate=_REACH, axes=self.axes)
 
+    def squared_slope(self, values: NDArray) -> NDArray:
+        axes = [axis for axis in self.axes if values.shape[axis] > 1]
+        return sum((np.gradient(values, axis=axis) ** 2 for axis in axes), np.zeros_like(values))
+
 
 def places(count: int) -> NDArray:
     """The centres of `count` pixels on a side that runs from −1 to 1."""

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from .plateaus import FIRST_SMOOTHING
 from .probe import Probe, places
 
 # Unless so many pixels of another phase say otherwise, a change of brightness leaves the contrast alone.
@@ -20,6 +21,11 @@ _JUMP_SHARE = 0.015
 # A slice was stretched if its noise is off by this logarithm, and its contrast is off alike.
 _STRETCH = 0.2
 _LEAST_GAIN = 0.1
+# Pairs of pixels are near within a third of the side; that keeps about a tenth of those drawn in a volume.
+_PAIRS_DRAWN, _NEAR = 150_000, 0.7
+# Even with several phases, at least this share of the pairs are of one.
+_ALIKE_SHARE = 0.25
+_REWEIGHTINGS = 12
 
 
 @dataclass(frozen=True)
@@ -79,6 +85,36 @@ def stretched_slices(probe: Probe) -> Shading | None:
     return Shading(float(high[usual]), ((0.0, 0.0),) * len(_plane_terms(low, low)), _pairs(slices), True)
 
 
+def first_shading(probe: Probe) -> Shading | None:
+    """A first correction that needs no phases, for shading so strong that it hides them.
+
+    Two flat pixels that lie near each other are most often of one phase, and then differ by the shading alone.
+    """
+    smooth = probe.smooth(probe.values, FIRST_SMOOTHING)
+    slope = probe.squared_slope(smooth)
+    flat = np.flatnonzero(slope <= np.median(slope))
+    pairs = flat[np.random.default_rng(0).integers(len(flat), size=(2, _PAIRS_DRAWN))]
+    patch, depth, row, column = np.unravel_index(pairs, smooth.shape)
+    depths = places(smooth.shape[1])
+    where = np.array([depths[depth], probe.rows[patch, 0, row, 0], probe.columns[patch, 0, 0, column]])
+    near = np.linalg.norm(where[:, 0] - where[:, 1], axis=0) < _NEAR
+    greys, where = smooth.ravel()[pairs[:, near]].astype(float), where[..., near]
+    pivot, spread = float(np.median(greys)), float(np.ptp(np.quantile(smooth, (0.01, 0.99))))
+    if not spread:
+        return None
+    trend = _trend(depths)[:, 1:]
+    terms = np.concatenate([_plane_terms(*where[1:]), np.moveaxis(trend[depth[:, near]], -1, 0)])
+    design, lever = (terms[:, 0] - terms[:, 1]).T, (greys.mean(axis=0) - pivot) / spread
+    difference = rest = greys[0] - greys[1]
+    for _ in range(_REWEIGHTINGS):
+        # Cauchy's weights give pairs of unlike phases next to no say.
+        weight = 1 / (1 + (rest / (2 * np.quantile(np.abs(rest), _ALIKE_SHARE) + 1e-6 * spread)) ** 2)
+        fitted = _fit_terms(design * weight[:, None], lever, difference * weight)
+        rest = difference - design @ fitted[:, 0] - lever * (design @ fitted[:, 1])
+    plane, along = np.split(fitted * [1, 1 / spread], [len(terms) - trend.shape[1]])
+    return Shading(pivot, _pairs(plane), _pairs(trend @ along))
+
+
 def fit_shading(probe: Probe, expected: NDArray, inside: NDArray, levels: NDArray, jumps: bool) -> Shading:
     """The shading that turns the `expected` greys into the probe's, where they lie `inside` a phase."""
     depth, contrast = inside.shape[1], float(levels[-1] - levels[0])
@@ -89,7 +125,7 @@ def fit_shading(probe: Probe, expected: NDArray, inside: NDArray, levels: NDArra
     lever, excess = (expected - pivot) / contrast, probe.values[inside] - expected
 
     patch, _, row, column = np.nonzero(inside)
-    trend = np.polynomial.legendre.legvander(places(depth), min(3, depth - 1))
+    trend = _trend(places(depth))
     by_slice = _fit_slices(index, lever, excess, depth) if jumps else np.zeros((depth, 2))
     rest = excess - by_slice[index, 0] - by_slice[index, 1] * lever
     some = slice(None, None, -(-len(index) // _MOST_FITTED))
@@ -109,6 +145,11 @@ def fit_shading(probe: Probe, expected: NDArray, inside: NDArray, levels: NDArra
     slices = _fit_slices(index, lever, rest, depth, np.median(single, axis=0)) if jumps else smooth
     units = np.array([1, 1 / contrast])
     return Shading(pivot, _pairs(plane * units), _pairs((slices - slices.mean(axis=0)) * units), jumps)
+
+
+def _trend(depths: NDArray) -> NDArray:
+    """[slice, term]: polynomials up to the third degree. All but the first have zero mean."""
+    return np.polynomial.legendre.legvander(depths, min(3, len(depths) - 1))
 
 
 def _plane_terms(rows: NDArray, columns: NDArray) -> NDArray:

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from ..imaging.appearance import UNSEPARATED, Appearance, examine, grey_range
 from ..imaging.blur import Sharpening, quiet_sharpening
 from ..imaging.denoise import denoise
+from ..imaging.films import without_films
 from ..imaging.geometry import Box, box_depths, box_shape
-from ..imaging.levels import volume_thresholds, without_films
+from ..imaging.levels import volume_thresholds
 from ..imaging.plateaus import midpoints
 from ..imaging.probe import Probe, places, take_probe
 from ..imaging.shading import Shading
@@ -60,7 +61,7 @@ class Restoration:
     @property
     def reach(self) -> int:
         """The margin, in pixels, that a part needs so that `sharpened` treats it as it does the whole."""
-        return self.sharpening.reach + 1 if self.sharpening else 0
+        return self.sharpening.reach + 2 if self.sharpening else 0
 
     def unshaded(self, grey: NDArray, box: Box) -> NDArray[np.float32]:
         """The greys of a box of the scan without their shading. Slice i of a stack has the range (i, i + 1)."""

@@ -1,6 +1,7 @@
 """The sample that `measure` works on: where it lies in the scan, its phases, and the settings in force."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from ...imaging.grey import to_grey
 from ...imaging.survey import Planes
 from ...phases.restoration import Restoration
 from ...phases.segmentation import Located, locate
-from ...phases.stored_values import declared_content
+from ...phases.stored_values import LabelMismatchError, declared_content
 from ...runtime.notes import Note
 from ...runtime.progress import Monitor
 from ...settings import OPTIONS, Settings
@@ -78,8 +79,9 @@ def find_sample(
     settings = _in_force(given, content)
     located = automatic = locate(image, settings, slices=slices, rgb=rgb, progress=monitor.part(0.7).report)
     if located.phases.content == "grey" and settings != settings.replace(**_AUTOMATIC):
-        settings = settings.replace(**_AUTOMATIC, content="grey", region=located.region)
-        automatic = locate(image, settings, rgb=rgb, progress=monitor.part(0.3).report)
+        settings = settings.replace(**_AUTOMATIC, region=located.region)
+        with suppress(LabelMismatchError):  # the threshold joins labels, and leaves nothing in doubt
+            automatic = locate(image, settings, rgb=rgb, progress=monitor.part(0.3).report)
     return Sample(located, automatic, located.pixel_size(pixel_size), _unused(given))
 
 

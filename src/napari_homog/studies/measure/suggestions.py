@@ -51,6 +51,6 @@ def _grey_phases(read: Any, shape: Sequence[int]) -> tuple[list[float], list[flo
     smooth = probe.smooth(probe.values, FIRST_SMOOTHING)
     found = find_plateaus(probe, smooth)
     count = max(2, 1 + sum(share > _NOTABLE_SHARE for share in found.shares[1:]))
-    levels = choose_levels(found, smooth, count)[0]
+    levels = choose_levels(found, smooth, count)
     nearest = np.searchsorted((levels[1:] + levels[:-1]) / 2, smooth.ravel())
     return levels.tolist(), (np.bincount(nearest, minlength=count) / smooth.size).tolist()
