@@ -29,13 +29,15 @@ _LEAST_SHADING = 0.03
 # Smoothing is raised until the noise is this share of the contrast, so that halfway is 5 deviations off.
 _QUIET = 0.1
 _MOST_SMOOTHING = 2.5
+# What varies more slowly than this many pixels is the texture of a phase, or a fringe, and not noise.
+_TEXTURE = 2.0
 UNSEPARATED = 0.75
 """Phases whose `overlaps` exceed this have no valley worth the name."""
 
 
 @dataclass(frozen=True)
 class Appearance:
-    """Arrays are those of the probe. `noise` and `level_doubt` are in grey values.
+    """Arrays are those of the probe. `noise`, `texture` and `level_doubt` are in grey values.
 
     `grey` is without the shading, and `foreign` marks what is far darker or brighter than any phase.
     """
@@ -44,6 +46,7 @@ class Appearance:
     level_doubt: NDArray
     blur: NDArray
     noise: float
+    texture: float
     shading: Shading | None
     overlaps: NDArray
     left_over: Plateaus
@@ -99,23 +102,28 @@ def examine(
         if (np.diff(levels + shifts) > 0).all():
             expected += shifts.astype(np.float32)[labels]
             levels = levels + shifts
-        noise = float(np.std((grey - expected)[inside]))
+        speckle = np.clip(grey, low, high) - expected if done else grey - expected
+        speckle -= (slow := probe.smooth(speckle, _TEXTURE))
+        texture = float(np.std(slow[inside]))
+        noise = float(np.std(speckle[inside]))
         if done == _ROUNDS:
             break
-        smooth_noise = np.std((smooth - expected)[inside]) / np.diff(levels).min()
+        smooth_noise = np.std(probe.smooth(speckle, smoothing)[inside]) / np.diff(levels).min()
         smoothing = float(
             np.clip(smoothing * np.sqrt(smooth_noise / _QUIET), FIRST_SMOOTHING, _MOST_SMOOTHING)
         )
         if unshade:
             shading = fit_shading(probe, expected, inside, levels, bool(shading and shading.jumps))
             shading = shading if shading.jumps or sum(shading.spans(levels)) > _LEAST_SHADING else None
-    overlap = overlaps(smooth[_flatter_half(smooth, labels, probe)], levels)
-    if shading and (overlap > UNSEPARATED).all():
-        # Without distinct phases, a change of brightness cannot be told from a change of porosity.
+    # Heavy smoothing would make a valley out of pores that are finer than the voxels.
+    light = smooth if smoothing == FIRST_SMOOTHING else probe.smooth(grey, FIRST_SMOOTHING)
+    overlap = overlaps(light[_flatter_half(light, labels, probe)], levels)
+    # Without distinct and even phases, a change of brightness cannot be told from a change in the sample.
+    if shading and ((overlap > UNSEPARATED).all() or not _stands_out(probe.values - grey, texture, inside)):
         return examine(probe, count, False, blur, lambda _: progress(1.0))
     left_over = other_plateaus(find_plateaus(probe, smooth), levels)
     return Appearance(
-        levels, doubt, sigmas, noise, shading, overlap, left_over, grey, inside, labels, foreign
+        levels, doubt, sigmas, noise, texture, shading, overlap, left_over, grey, inside, labels, foreign
     )
 
 
@@ -140,6 +148,12 @@ def _measure_levels(
         deep = values[depth <= np.median(depth)]
         doubt[phase] = abs(deep.mean(dtype=float) - shifts[phase]) + 2 * deep.std() / np.sqrt(deep.size)
     return inside, shifts, doubt
+
+
+def _stands_out(shading: NDArray, texture: float, inside: NDArray) -> bool:
+    """Whether the shading is larger than the phases' own texture, overall or in a jump between slices."""
+    jump = np.abs(np.diff(shading.mean(axis=(0, 2, 3)))).max(initial=0)
+    return bool(np.std(shading[inside]) > texture or jump > 2 * texture)
 
 
 def _flatter_half(smooth: NDArray, labels: NDArray, probe: Probe) -> NDArray:

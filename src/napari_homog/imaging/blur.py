@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,6 @@ from .films import phases_around
 from .plateaus import midpoints
 from .probe import Probe
 from .threshold import label_by_threshold
-from itertools import pairwise
 
 VOXEL_VARIANCE = 1 / 12
 """A voxel averages over its own width, which blurs like a Gaussian of this variance."""
@@ -29,7 +29,10 @@ _BUSY_SURFACE = 0.25
 _LEAST_NOISE = 0.03
 # After sharpening, halfway must still be four deviations of the noise from either phase.
 _MOST_NOISE_LEFT = 0.125
-_MOST_SOFTENINGS = 8
+# Beyond this the filter would smooth over more than a few pixels, and wipe out the structure with the speckle.
+_MOST_NOISE = 2.0
+# Softening twice as much leaves 60% of true noise. What it leaves more of than this is the sample's texture.
+_WORTH_SOFTENING = 0.9
 
 
 @dataclass(frozen=True)
@@ -72,15 +75,17 @@ def quiet_sharpening(
 ) -> tuple[Sharpening, NDArray]:
     """The filter and its outcome. Real noise is not white, so it is softened until `inside` has no speckle."""
     contrast = np.diff(levels).min()
-    share = max(noise / contrast, _LEAST_NOISE)
-    for _ in range(_MOST_SOFTENINGS):
-        sharpening = Sharpening(tuple(blur.tolist()), float(share))
+    share, before = float(np.clip(noise / contrast, _LEAST_NOISE, _MOST_NOISE)), None
+    while True:
+        sharpening = Sharpening(tuple(blur.tolist()), share)
         sharp = sharpening.apply(grey)
         kept = sharp[inside]
-        if np.std(kept - levels[np.searchsorted(midpoints(levels), kept)]) < _MOST_NOISE_LEFT * contrast:
-            break
-        share *= 1.5
-    return sharpening, sharp
+        speckle = np.std(kept - levels[np.searchsorted(midpoints(levels), kept)])
+        if before and speckle > _WORTH_SOFTENING * before[0]:
+            return before[1:]
+        if share >= _MOST_NOISE or not speckle > _MOST_NOISE_LEFT * contrast:
+            return sharpening, sharp
+        share, before = min(2 * share, _MOST_NOISE), (speckle, sharpening, sharp)
 
 
 def edge_variances(probe: Probe, smooth: NDArray, levels: NDArray) -> NDArray:

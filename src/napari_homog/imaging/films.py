@@ -21,7 +21,9 @@ def phases_around(labels: NDArray, axes: Sequence[int]) -> tuple[NDArray, NDArra
     """The darkest and the brightest phase near each pixel."""
     from scipy import ndimage
 
-    return ndimage.minimum_filter(labels, _WINDOW, axes=axes), ndimage.maximum_filter(labels, _WINDOW, axes=axes)
+    return ndimage.minimum_filter(labels, _WINDOW, axes=axes), ndimage.maximum_filter(
+        labels, _WINDOW, axes=axes
+    )
 
 
 def without_films(values: NDArray, levels: Sequence[float], axes: Sequence[int]) -> NDArray:

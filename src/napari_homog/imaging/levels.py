@@ -5,6 +5,7 @@ the volume of the phases even where a cut at half height would shrink every smal
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,13 +14,14 @@ from .blur import whole_blur
 from .plateaus import midpoints
 from .probe import Probe
 from .threshold import label_by_threshold
-from itertools import pairwise
 
 # A pixel that gets less than this share of its grey from across an edge is not near it.
 _NEAR = 0.003
 _FEWEST_PIXELS = 50
 # A cut further than this share of the contrast from halfway would be following something else than blur.
 _FURTHEST = 0.2
+# A phase is rare below this share of its neighbour.
+_RARE = 0.1
 
 
 def volume_thresholds(
@@ -42,8 +44,8 @@ def volume_thresholds(
 def overlaps(values: NDArray, levels: NDArray) -> NDArray:
     """For each pair of neighbouring phases, how common the greys halfway are beside those of the phases.
 
-    It is near 0 for phases that stand well apart. It is 1 for a single hump, even one with an exponential
-    tail, since the measure is the geometric mean of the two phases' counts.
+    It is near 0 for phases that stand well apart, and 1 if there is no valley. A rare phase has no hump of its
+    own, being mostly edge, so it stands apart if the common one has died out by halfway.
     """
     shares = []
     for low, high in pairwise(levels):
@@ -51,5 +53,5 @@ def overlaps(values: NDArray, levels: NDArray) -> NDArray:
             int(np.count_nonzero(np.abs(values - grey) < (high - low) / 6))
             for grey in (low, (low + high) / 2, high)
         )
-        shares.append(min(1.0, halfway / max(1, dark * bright) ** 0.5))
+        shares.append(min(1.0, halfway / max(1, min(dark, bright), _RARE * max(dark, bright))))
     return np.array(shares)

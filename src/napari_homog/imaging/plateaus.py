@@ -6,6 +6,7 @@ arch between two plateaus.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +14,6 @@ from numpy.typing import NDArray
 from .histogram import Histogram
 from .probe import Probe
 from .threshold import otsu
-from itertools import pairwise
 
 FIRST_SMOOTHING = 0.8
 """The sigma, in pixels, that quietens noise of a tenth of the contrast yet keeps features 3 pixels wide."""
@@ -30,6 +30,8 @@ _NOISE_REACH = 5.5
 _DARKEST_WEIGHT = 10
 # A plateau within this share of the contrast from a phase is a part of it.
 _SAME_PHASE = 0.25
+# The halo of phase contrast reaches about this many pixels.
+_FRINGE_WIDTH = 8
 # Hot pixels do not stretch the bins.
 _STRAY_SHARE = 1e-4
 
@@ -65,8 +67,23 @@ def find_plateaus(probe: Probe, smooth: NDArray) -> Plateaus:
         if all(abs(greys[at] - greys[other]) > _NOISE_REACH * slope[other] for other in kept):
             kept.append(at)
     levels = np.unique(greys[kept])
+    if len(levels) > 2 and _has_dark_fringe(probe, smooth, levels):
+        levels = levels[1:]
     counts = np.bincount(np.searchsorted(midpoints(levels), smooth.ravel()), minlength=len(levels))
     return Plateaus(tuple(levels.tolist()), tuple((counts / smooth.size).tolist()))
+
+
+def _has_dark_fringe(probe: Probe, smooth: NDArray, levels: NDArray) -> bool:
+    """Whether the darkest plateau is only the halo that phase contrast draws round a bright phase.
+
+    Such a halo keeps to that phase, while real pores are no nearer to it than what lies between them.
+    """
+    from scipy import ndimage
+
+    first, second = midpoints(levels)[:2]
+    is_near = ndimage.maximum_filter(smooth > second, 2 * _FRINGE_WIDTH + 1, axes=probe.axes)
+    dark, between = smooth <= first, (smooth > first) & (smooth <= second)
+    return bool(dark.any() and between.any() and is_near[dark].mean() > (1 + is_near[between].mean()) / 2)
 
 
 def choose_levels(found: Plateaus, smooth: NDArray, count: int) -> NDArray:

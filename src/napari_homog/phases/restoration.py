@@ -157,7 +157,9 @@ def _cuts(probe: Probe, seen: Appearance, grey: NDArray, sharp: NDArray) -> tupl
         for each in (levels, levels - np.minimum(seen.level_doubt, np.diff(levels).min() / 4))
     )
     unclear = _DOUBT_WITHOUT_VALLEY * seen.overlaps**2 * np.diff(levels)
-    return thresholds, np.sqrt((thresholds - halfway) ** 2 + (thresholds - darker) ** 2 + unclear**2)
+    # Halfway between two phases wanders with the texture of each.
+    uneven = np.full(len(thresholds), seen.texture / np.sqrt(2))
+    return thresholds, np.linalg.norm([thresholds - halfway, thresholds - darker, unclear, uneven], axis=0)
 
 
 def _notes(seen: Appearance) -> list[Note]:

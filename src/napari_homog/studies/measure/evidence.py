@@ -96,7 +96,7 @@ def _whole(sample: Sample, monitor: Monitor) -> Evidence:
     parts = solve_eighths(grid, monitor.part(0.1)) if sample.settings.error_bar != "none" else None
     progress = monitor.part(0.3 if is_small and is_grey else 0.5).report
     analysis = solve(
-        segmentation, sample.settings.replace(boundary=boundary), progress=progress, checked=False
+        segmentation, sample.settings.replace(boundary=boundary), progress=progress, checks=False
     )
     whole = Solved.of(analysis.result)
     trials = trials or _try(sample, region, grid, whole, monitor.part(0.55 if is_grey else 0.35))
