@@ -14,7 +14,16 @@ from pathlib import Path
 import numpy as np
 import tifffile
 from phantom_truths import (
-    INSULATING, LARGE, PLANE, SOLID, THREE_PHASES, TWO_PHASES, WEAK, key, labels_of, stored,
+    INSULATING,
+    LARGE,
+    PLANE,
+    SOLID,
+    THREE_PHASES,
+    TWO_PHASES,
+    WEAK,
+    key,
+    labels_of,
+    stored,
 )  # fmt: skip
 
 import napari_homog as nh
@@ -26,7 +35,8 @@ SHARED_NAMES = {INSULATING: "solid 0", WEAK: "solid 0.1", SOLID: "pores 0, solid
 DISCS = {0: 0.32466, 10: 2.41546}
 SPHERES = {0: 0.60567, 0.1: 0.65629, 10: 1.88767, 460: 2.31955}
 HEADER = (
-    "| Input | Entries | Standard, rms | `measure`, rms | Worst | Covered | Median half-width |\n" + "| --- " * 7
+    "| Input | Entries | Standard, rms | `measure`, rms | Worst | Covered | Median half-width |\n"
+    + "| --- " * 7
 )
 
 Case = tuple[np.ndarray, list[float]]
@@ -34,11 +44,15 @@ Case = tuple[np.ndarray, list[float]]
 
 def raw_scan(phantom: Phantom, shape: "int | tuple[int, ...]", seed: int) -> np.ndarray:
     """A scan with its own blur, noise, cupping and drift, none of which `measure` is told."""
-    blur, noise, cupping, drift = np.random.default_rng(seed).uniform((0.5, 0.02, 0, -0.2), (1, 0.1, 0.3, 0.2))
+    blur, noise, cupping, drift = np.random.default_rng(seed).uniform(
+        (0.5, 0.02, 0, -0.2), (1, 0.1, 0.3, 0.2)
+    )
     return phantom.scan(shape, blur, noise, cupping, drift, seed)
 
 
-def own(phantoms: dict, diffusivity: tuple, grey: bool, shape: "int | tuple[int, ...]" = 64) -> Iterator[Case]:
+def own(
+    phantoms: dict, diffusivity: tuple, grey: bool, shape: "int | tuple[int, ...]" = 64
+) -> Iterator[Case]:
     for seed, (name, phantom) in enumerate(phantoms.items()):
         truth = stored()[key(name, diffusivity)]
         if min(truth) > 0:  # a blocked phantom has no relative error
@@ -53,10 +67,14 @@ def shared(diffusivity: tuple, grey: bool) -> Iterator[Case]:
                 yield tifffile.imread(folder / f"{case['name']}_{kind}.tif"), truth
 
 
-def row(label: str, cases: "list[Case]", bars: tuple = ("resolution", "segmentation"), **options: object) -> None:
+def row(
+    label: str, cases: "list[Case]", bars: tuple = ("resolution", "segmentation"), **options: object
+) -> None:
     found = [nh.measure(image, **options) for image, _ in cases]
     truths = np.array([truth for _, truth in cases])
-    standard, best = (np.array([np.diag(getattr(m, n)) for m in found]) / truths - 1 for n in ("standard", "tensor"))
+    standard, best = (
+        np.array([np.diag(getattr(m, n)) for m in found]) / truths - 1 for n in ("standard", "tensor")
+    )
     half = np.array([np.linalg.norm([m.uncertainty[name] for name in bars], axis=0) for m in found]) / truths
     cells = [f"{np.sqrt(np.mean(errors**2)):.1%}" for errors in (standard, best)]
     cells += [f"{best.flat[np.abs(best).argmax()]:+.1%}", f"{np.mean(np.abs(best) <= half):.0%}"]
@@ -105,12 +123,18 @@ def electrode() -> None:
         return
     volume = tifffile.imread(path)
     whole = nh.measure(volume, diffusivity=(1, 0, 0))
-    print("Electrode, standard τ:", whole.standard_tortuosity.round(3), "measured:", whole.tortuosity.round(3))
+    print(
+        "Electrode, standard τ:", whole.standard_tortuosity.round(3), "measured:", whole.tortuosity.round(3)
+    )
     for start in (0, 1):
         coarse = nh.measure(volume[start::2, start::2, start::2], diffusivity=(1, 0, 0))
         gap = np.diag(coarse.tensor - whole.tensor)
-        bars = {name: (whole.uncertainty[name] + coarse.uncertainty[name]) for name in ("resolution", "total")}
-        shares = {name: (each / np.diag(whole.tensor)).round(3) for name, each in {"gap": gap, **bars}.items()}
+        bars = {
+            name: (whole.uncertainty[name] + coarse.uncertainty[name]) for name in ("resolution", "total")
+        }
+        shares = {
+            name: (each / np.diag(whole.tensor)).round(3) for name, each in {"gap": gap, **bars}.items()
+        }
         print(f"Every second voxel from {start}, as shares of the whole:", shares)
 
 

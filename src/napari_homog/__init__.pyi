@@ -10,6 +10,7 @@ from .phases.finding import find_phases as find_phases
 from .phases.segmentation import segment as segment
 from .pipeline import analyze as analyze
 from .results.analysis import Analysis as Analysis
+from .results.measurement import Measurement as Measurement
 from .results.saved import load_results as load_results
 from .results.tile_map import TileMap as TileMap
 from .runs import run_stack as run_stack
@@ -17,5 +18,6 @@ from .settings import Settings as Settings
 from .solver import Result as Result
 from .solver import homogenize as homogenize
 from .studies.map import map_tiles as map_tiles
+from .studies.measure import measure as measure
 from .studies.pixelation import pixelation_study as pixelation_study
 from .studies.size import representative_size as representative_size

@@ -87,7 +87,8 @@ def examine(
             if done < _SEARCHING_ROUNDS
             else quiet_sharpening(np.clip(grey, low, high), levels, sigmas, noise, inside)[1]
         )
-        labels = label_by_threshold(without_films(clear, levels.tolist(), probe.axes), midpoints(levels))
+        clear = without_films(clear, levels.tolist(), probe.axes)
+        labels = label_by_threshold(clear, midpoints(levels).tolist())
         pure = levels.astype(np.float32)[labels]
         expected = probe.smooth(pure, whole_blur(sigmas))
         if blur is None and done < _ROUNDS:

@@ -29,7 +29,7 @@ _BUSY_SURFACE = 0.25
 _LEAST_NOISE = 0.03
 # After sharpening, halfway must still be four deviations of the noise from either phase.
 _MOST_NOISE_LEFT = 0.125
-# Beyond this the filter would smooth over more than a few pixels, and wipe out the structure with the speckle.
+# Beyond this the filter would smooth over many pixels, and wipe out the structure with the speckle.
 _MOST_NOISE = 2.0
 # Softening twice as much leaves 60% of true noise. What it leaves more of than this is the sample's texture.
 _WORTH_SOFTENING = 0.9
@@ -73,7 +73,7 @@ class Sharpening:
 def quiet_sharpening(
     grey: NDArray, levels: NDArray, blur: NDArray, noise: float, inside: NDArray
 ) -> tuple[Sharpening, NDArray]:
-    """The filter and its outcome. Real noise is not white, so it is softened until `inside` has no speckle."""
+    """The filter and its outcome. Real noise is not white, so it is softened until `inside` is quiet."""
     contrast = np.diff(levels).min()
     share, before = float(np.clip(noise / contrast, _LEAST_NOISE, _MOST_NOISE)), None
     while True:
@@ -99,7 +99,8 @@ def edge_variances(probe: Probe, smooth: NDArray, levels: NDArray) -> NDArray:
     axes = [axis for axis in probe.axes if smooth.shape[axis] > 2]
     core = tuple(slice(1, -1) if axis in axes else slice(None) for axis in range(4))
     steps = np.outer([np.prod(smooth.shape[axis + 1 :], dtype=int) for axis in axes], (-1, 1))
-    around = phases_around(label_by_threshold(smooth, midpoints(levels)), axes) if len(levels) > 2 else None
+    cuts = midpoints(levels).tolist()
+    around = phases_around(label_by_threshold(smooth, cuts), axes) if len(cuts) > 1 else None
     squares = []
     for dark, (low, high) in enumerate(pairwise(levels)):
         on_edge = np.zeros(smooth.shape, bool)

@@ -44,8 +44,8 @@ def volume_thresholds(
 def overlaps(values: NDArray, levels: NDArray) -> NDArray:
     """For each pair of neighbouring phases, how common the greys halfway are beside those of the phases.
 
-    It is near 0 for phases that stand well apart, and 1 if there is no valley. A rare phase has no hump of its
-    own, being mostly edge, so it stands apart if the common one has died out by halfway.
+    It is near 0 for phases that stand well apart, and 1 if there is no valley. A rare phase has no hump of
+    its own, being mostly edge, so it stands apart if the common one has died out by halfway.
     """
     shares = []
     for low, high in pairwise(levels):

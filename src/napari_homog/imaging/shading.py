@@ -88,7 +88,7 @@ def stretched_slices(probe: Probe) -> Shading | None:
 def first_shading(probe: Probe) -> Shading | None:
     """A first correction that needs no phases, for shading so strong that it hides them.
 
-    Two flat pixels that lie near each other are most often of one phase, and then differ by the shading alone.
+    Two flat pixels near each other are most often of one phase, and then differ by the shading alone.
     """
     smooth = probe.smooth(probe.values, FIRST_SMOOTHING)
     slope = probe.squared_slope(smooth)

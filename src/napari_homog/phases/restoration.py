@@ -64,7 +64,7 @@ class Restoration:
         return self.sharpening.reach + 2 if self.sharpening else 0
 
     def unshaded(self, grey: NDArray, box: Box) -> NDArray[np.float32]:
-        """The greys of a box of the scan without their shading. Slice i of a stack has the range (i, i + 1)."""
+        """The greys of a box of the scan without their shading. Slice i has the range (i, i + 1)."""
         if self.shading is None:
             return grey.astype(np.float32, copy=False)
         # Outside the region the shading is unknown, so it is held at the nearest known value.
@@ -169,9 +169,9 @@ def _notes(seen: Appearance) -> list[Note]:
             Note(
                 "segmentation", "serious", "no-valley",
                 "The phases do not separate: the greys have no valley between them.",
-                "The pores may be finer than the voxels, or there may be fewer phases than diffusivities, so "
-                "the result depends strongly on the threshold. Scan more finely, or match a measured porosity "
-                "with {remedy}.",
+                "The pores may be finer than the voxels, or there may be fewer phases than diffusivities, "
+                "so the result depends strongly on the threshold. Scan more finely, or match a measured "
+                "porosity with {remedy}.",
                 Remedy("threshold", "LEVEL", ready=False),
             )
         )  # fmt: skip

@@ -12,6 +12,7 @@ from ...phases.lazy_region import LazyRegion
 from ...results.measurement import Measurement
 from ...results.transport import transport
 from ...runs.work import Crew
+from ...runtime.machine import memory_limit
 from ...runtime.progress import Monitor, Progress
 from ...settings import Settings
 from ...solver.bounds import over_diagonal
@@ -65,10 +66,11 @@ def measure(
     0.313 0.325
     """
     given = (settings or Settings()).replace(**overrides)
-    monitor = Monitor(progress)
-    sample = find_sample(image, given, pixel_size, slices, rgb, monitor.part(0.15))
-    evidence = gather(sample, Crew(workers, scheduler, None, notify), checkpoint, monitor.part(0.75))
-    measurement = _conclude(sample, evidence, given, monitor.part(0.1))
+    monitor, crew = Monitor(progress), Crew.checked(workers, scheduler, None, notify)
+    with memory_limit(given.memory):
+        sample = find_sample(image, given, pixel_size, slices, rgb, monitor.part(0.15))
+        evidence = gather(sample, crew, checkpoint, monitor.part(0.75))
+        measurement = _conclude(sample, evidence, given, monitor.part(0.1))
     if progress:
         progress(1.0, "Done")
     return measurement

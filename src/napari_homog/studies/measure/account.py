@@ -95,19 +95,18 @@ def _resolution(sample: Sample, evidence: Evidence, tensor: NDArray, extrapolate
     )
     boxes = evidence.trials.boxes
     where = f" on {len(boxes)} parts of {' × '.join(map(str, box_shape(boxes[0])))}" if len(boxes) > 1 else ""
-    return f"Extrapolated to zero voxel size from solves at 1, 2 and 4 times that size{where}, which moved {moved}."
+    return f"Extrapolated to zero voxel size from coarser solves{where}, which moved {moved}."
 
 
 def _error_bar(sample: Sample, evidence: Evidence) -> str:
     if sample.settings.error_bar == "none":
         return "Not estimated, as asked."
-    cuts = (
-        "other sensible thresholds" if sample.seen else "nothing for a segmentation that was made elsewhere"
-    )
+    cuts = "other sensible thresholds, " if sample.seen else ""
+    unknown = "" if sample.seen else " It cannot know the error of a segmentation that was made elsewhere."
     tiling = ", with the error of tiling" if evidence.tiles else ""
     return (
-        "An estimate at 95%, not a guarantee. It counts how well the voxel sizes agree, "
-        f"{cuts}, and the scatter between eighths of the sample{tiling}."
+        "An estimate at 95%, not a guarantee. It counts how well three voxel sizes agree, "
+        f"{cuts}and the scatter between eighths of the sample{tiling}.{unknown}"
     )
 
 

@@ -16,7 +16,7 @@ from ...results.tile_map import TileMap
 from ...runs.work import Crew
 from ...runtime.progress import Monitor
 from ...solver import faces_match, footprint
-from ..map import join_part, solve_tiles
+from ..map import solve_tiles
 from .cuts import segmentation_error
 from .grids import Grid, Solved
 from .resolution import Ladder, climb
@@ -79,7 +79,7 @@ def gather(
     whole = Solved(tiles.tensor, tiles.wiener_bounds[1], tiles.converged)
     error = None
     if settings.error_bar != "none":
-        parts = [Solved(*join_part(tiles, box)) for box in eighths(region, sample.pixel_size)]
+        parts = [Solved(*tiles.part(box)) for box in eighths(region, sample.pixel_size)]
         # The tiles' cut faces are the same in the parts as in the whole, so their bias does not show here.
         error = np.hypot(sampling_error(whole, parts, with_bias=False), tiles.tiling_error)
     return Evidence(whole, _standard(tiles), settings.boundary, trials, error, tiles=tiles)
@@ -115,7 +115,7 @@ def _boundary(sample: Sample, labels: NDArray | None) -> str:
 
 
 def _standard(result: Any) -> NDArray:
-    return result.tensor if result.mirror_diagonal is None else np.diag(result.mirror_diagonal)
+    return np.diag(result.mirror_diagonal) if result.boundary == "cutout" else result.tensor
 
 
 def _held(sample: Sample) -> int:
@@ -125,7 +125,8 @@ def _held(sample: Sample) -> int:
 def _fits(sample: Sample, box: Box, bytes_held: int) -> bool:
     shape = box_shape(box)
     options = sample.settings.solver_options() | {"boundary": _boundary(sample, None)}
-    needs = footprint(shape, sample.located.phases.diffusivities, **options)
+    phases = sample.located.phases
+    needs = footprint(shape, None if phases.content == "field" else phases.diffusivities, **options)
     return bool(needs.peak + bytes_held * math.prod(shape) <= needs.limit)
 
 

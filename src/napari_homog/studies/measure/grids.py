@@ -42,13 +42,13 @@ class Solved:
         return np.diag(self.tensor)
 
     def over(self, other: "Solved") -> NDArray:
-        """The ratio of the diagonals, which carries a change in `other` over to this. 1 where that is blocked."""
+        """The ratio of the diagonals, to carry a change in `other` over to this. 1 where that is blocked."""
         return np.divide(
             self.diagonal, other.diagonal, out=np.ones(len(self.tensor)), where=other.diagonal > 0
         )
 
     def beside(self, other: "Solved") -> NDArray:
-        """Two rows: the diagonal, and what it would be with the same τ at the mean diffusivity of `other`."""
+        """Two rows: the diagonal, and what the same τ gives at the mean diffusivity of `other`."""
         return np.outer((1, other.mean / self.mean if self.mean else 0), self.diagonal)
 
 
@@ -87,7 +87,8 @@ class Grid:
 
     def piece(self, cells: NDArray) -> "Grid":
         """Other `cells`, cut from these. A piece of a periodic cell is not periodic."""
-        boundary = "cutout" if self.periodic else self.options["boundary"]
+        is_mirrored = self.options["boundary"] == "mirror" or self.options["directions"]
+        boundary = "mirror" if is_mirrored else "cutout"
         return replace(self, cells=cells, options=self.options | {"boundary": boundary})
 
     def solve(self, monitor: Monitor, stage: str) -> Solved:

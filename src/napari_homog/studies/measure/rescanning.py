@@ -1,6 +1,6 @@
 """A grey scan as it would have come out with voxels twice as large, or cut at other levels."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,7 +53,7 @@ class GreyScan:
 
 def cut_like(values: NDArray, labels: NDArray, count: int) -> NDArray[np.uint8]:
     """Labels from `values` in which each of the `count` phases has as many pixels as in `labels`."""
-    darker: Sequence[int] = [np.count_nonzero(labels <= phase) for phase in range(count - 1)]
+    darker = [int(np.count_nonzero(labels <= phase)) for phase in range(count - 1)]
     in_order = np.partition(values.ravel(), [max(pixels - 1, 0) for pixels in darker])
     return label_by_threshold(
         values, [float(in_order[pixels - 1]) if pixels else -np.inf for pixels in darker]

@@ -84,7 +84,7 @@ def climb(grid: Grid, fine: Solved, scan: GreyScan | None, monitor: Monitor) -> 
     solved = solve_all(halved + quartered, monitor.part(0.4 if scan else 1), stage)
     rescanned = None
     if scan:
-        rescans = []
+        rescans: list[Grid] = []
         for each in scan.rescans(grid):
             monitor.report(0.2 * len(rescans) / len(halved), "Simulating a coarser scan")
             rescans.append(each)
