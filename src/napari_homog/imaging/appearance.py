@@ -31,6 +31,8 @@ _QUIET = 0.1
 _MOST_SMOOTHING = 2.5
 # What varies more slowly than this many pixels is the texture of a phase, or a fringe, and not noise.
 _TEXTURE = 2.0
+# After the first correction, shading is less than this share of the contrast.
+_PATCH = 0.2
 UNSEPARATED = 0.75
 """Phases whose `overlaps` exceed this have no valley worth the name."""
 
@@ -40,6 +42,7 @@ class Appearance:
     """Arrays are those of the probe. `noise`, `texture` and `level_doubt` are in grey values.
 
     `grey` is without the shading, and `foreign` marks what is far darker or brighter than any phase.
+    `unexplained` is the share of the pixels in patches whose grey is far from what their phase should show.
     """
 
     levels: NDArray
@@ -47,6 +50,7 @@ class Appearance:
     blur: NDArray
     noise: float
     texture: float
+    unexplained: float
     shading: Shading | None
     overlaps: NDArray
     left_over: Plateaus
@@ -76,7 +80,7 @@ def examine(
             grey = shading.remove(grey, shading.fields(probe.rows, probe.columns), slice(None))
         smooth = probe.smooth(grey, smoothing)
         if done < _SEARCHING_ROUNDS:
-            levels = choose_levels(find_plateaus(probe, smooth), smooth, count)
+            levels = choose_levels(find_plateaus(probe, smooth, may_jump=not done), smooth, count)
         sigmas = np.full(len(probe.axes), blur or 0.0)
         if blur is None:
             sigmas = own_blur(edge_variances(probe, smooth, levels) - smoothing**2 - softening)
@@ -114,7 +118,8 @@ def examine(
             np.clip(smoothing * np.sqrt(smooth_noise / _QUIET), FIRST_SMOOTHING, _MOST_SMOOTHING)
         )
         if unshade:
-            shading = fit_shading(probe, expected, inside, levels, bool(shading and shading.jumps))
+            alike = inside & _is_like_its_slice(slow, np.diff(levels).min())
+            shading = fit_shading(probe, expected, alike, levels, bool(shading and shading.jumps))
             shading = shading if shading.jumps or sum(shading.spans(levels)) > _LEAST_SHADING else None
     # Heavy smoothing would make a valley out of pores that are finer than the voxels.
     light = smooth if smoothing == FIRST_SMOOTHING else probe.smooth(grey, FIRST_SMOOTHING)
@@ -122,9 +127,22 @@ def examine(
     # Without distinct and even phases, a change of brightness cannot be told from a change in the sample.
     if shading and ((overlap > UNSEPARATED).all() or not _stands_out(probe.values - grey, texture, inside)):
         return examine(probe, count, False, blur, lambda _: progress(1.0))
-    left_over = other_plateaus(find_plateaus(probe, smooth), levels)
+    left_over = other_plateaus(find_plateaus(probe, smooth, may_jump=False), levels)
+    unexplained = float(np.mean(np.abs(slow) > _PATCH * np.diff(levels).min()))
     return Appearance(
-        levels, doubt, sigmas, noise, texture, shading, overlap, left_over, grey, inside, labels, foreign
+        levels,
+        doubt,
+        sigmas,
+        noise,
+        texture,
+        unexplained,
+        shading,
+        overlap,
+        left_over,
+        grey,
+        inside,
+        labels,
+        foreign,
     )
 
 
@@ -149,6 +167,12 @@ def _measure_levels(
         deep = values[depth <= np.median(depth)]
         doubt[phase] = abs(deep.mean(dtype=float) - shifts[phase]) + 2 * deep.std() / np.sqrt(deep.size)
     return inside, shifts, doubt
+
+
+def _is_like_its_slice(excess: NDArray, contrast: float) -> NDArray:
+    """False on a patch of some further phase, which would else be taken for shading."""
+    usual = np.median(excess[..., ::2, ::2], axis=(0, 2, 3), keepdims=True)
+    return np.abs(excess - usual) < _PATCH * contrast
 
 
 def _stands_out(shading: NDArray, texture: float, inside: NDArray) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
@@ -102,11 +102,11 @@ def edge_variances(probe: Probe, smooth: NDArray, levels: NDArray) -> NDArray:
     cuts = midpoints(levels).tolist()
     around = phases_around(label_by_threshold(smooth, cuts), axes) if len(cuts) > 1 else None
     squares = []
-    for dark, (low, high) in enumerate(pairwise(levels)):
+    for (dark, low), (bright, high) in combinations(enumerate(levels), 2):
         on_edge = np.zeros(smooth.shape, bool)
         on_edge[core] = np.abs(smooth[core] - (low + high) / 2) < _ON_EDGE * (high - low)
-        if around:  # an edge that runs on to a third phase is steeper
-            on_edge &= (around[0] == dark) & (around[1] == dark + 1)
+        if around:  # the grey halfway may also lie on an edge between other phases
+            on_edge &= (around[0] == dark) & (around[1] == bright)
         sides = (smooth.ravel()[np.flatnonzero(on_edge)[:, None, None] + steps] - low) / (high - low)
         sides = sides[(np.abs(sides - 0.5) < 0.5 + _SATURATED).all(axis=(1, 2))]  # as is one to a dense grain
         distances = special.ndtri(np.clip(sides, _SATURATED, 1 - _SATURATED))

@@ -5,7 +5,7 @@ dense grains. The slope at a grey value does not depend on either: it is low on 
 arch between two plateaus.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -48,13 +48,13 @@ def midpoints(levels: NDArray | tuple[float, ...]) -> NDArray:
     return (np.asarray(levels[1:]) + levels[:-1]) / 2
 
 
-def find_plateaus(probe: Probe, smooth: NDArray) -> Plateaus:
+def find_plateaus(probe: Probe, smooth: NDArray, may_jump: bool) -> Plateaus:
     """All that show in the `smooth` values of a probe. There is always at least one."""
     from scipy import signal
 
-    # Only slopes within a slice, which jumps in brightness between slices do not touch.
-    slopes = [np.gradient(smooth, axis=axis) ** 2 for axis in (2, 3) if smooth.shape[axis] > 1]
-    greys, slope = _median_by_grey(smooth.ravel(), np.sqrt(sum(slopes, np.zeros_like(smooth))).ravel())
+    # Jumps in brightness between slices do not touch the slopes within a slice.
+    slopes = (replace(probe, axes=(2, 3)) if may_jump else probe).squared_slope(smooth)
+    greys, slope = _median_by_grey(smooth.ravel(), np.sqrt(slopes).ravel())
     height = np.log(slope + _FLAT * slope.max() + np.finfo(np.float32).tiny)
     # The darkest and the brightest pixels of a thin phase are flat too, but are too few to show it.
     padded = np.r_[height.min(), height, height.min()]
@@ -76,14 +76,19 @@ def find_plateaus(probe: Probe, smooth: NDArray) -> Plateaus:
 def _has_dark_fringe(probe: Probe, smooth: NDArray, levels: NDArray) -> bool:
     """Whether the darkest plateau is only the halo that phase contrast draws round a bright phase.
 
-    Such a halo keeps to that phase, while real pores are no nearer to it than what lies between them.
+    A halo lies between that phase and the commonest one, and keeps to it. Real pores do not.
     """
     from scipy import ndimage
 
     first, second = midpoints(levels)[:2]
-    is_near = ndimage.maximum_filter(smooth > second, 2 * _FRINGE_WIDTH + 1, axes=probe.axes)
-    dark, between = smooth <= first, (smooth > first) & (smooth <= second)
-    return bool(dark.any() and between.any() and is_near[dark].mean() > (1 + is_near[between].mean()) / 2)
+    dark, bright = smooth <= first, smooth > second
+    between = ndimage.minimum_filter(~dark & ~bright, 3, axes=probe.axes)  # without the films at edges
+    if not 0 < np.count_nonzero(dark) < np.count_nonzero(between):
+        return False
+    by_bright, by_between = (
+        ndimage.maximum_filter(each, 2 * _FRINGE_WIDTH + 1, axes=probe.axes) for each in (bright, between)
+    )
+    return bool((by_bright & by_between)[dark].mean() > (1 + by_bright[between].mean()) / 2)
 
 
 def choose_levels(found: Plateaus, smooth: NDArray, count: int) -> NDArray:
@@ -100,9 +105,14 @@ def choose_levels(found: Plateaus, smooth: NDArray, count: int) -> NDArray:
 def other_plateaus(found: Plateaus, levels: NDArray) -> Plateaus:
     """Those that are none of the phases at these levels."""
     distances = np.abs(np.subtract.outer(found.levels, levels))
-    is_other = distances.min(axis=1) > _SAME_PHASE * np.diff(levels).min()
+    near = _SAME_PHASE * np.diff(levels).min()
+    is_other = distances.min(axis=1) > near
     is_other[distances.argmin(axis=0)] = False
-    return Plateaus(*(tuple(np.array(each)[is_other].tolist()) for each in (found.levels, found.shares)))
+    others: dict[float, float] = {}
+    for at in sorted(np.flatnonzero(is_other), key=lambda at: -found.shares[at]):
+        level = next((each for each in others if abs(each - found.levels[at]) < near), found.levels[at])
+        others[level] = others.get(level, 0) + found.shares[at]
+    return Plateaus(tuple(sorted(others)), tuple(others[level] for level in sorted(others)))
 
 
 def _median_by_grey(greys: NDArray, slopes: NDArray) -> tuple[NDArray, NDArray]:

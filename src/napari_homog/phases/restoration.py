@@ -188,4 +188,8 @@ def _notes(seen: Appearance) -> list[Note]:
                     Remedy("diffusivity", "LIST", ready=False),
                 )
             )  # fmt: skip
+    if seen.unexplained > _NOTABLE_SHARE and not any(note.severity == "serious" for note in notes):
+        finding = f"{seen.unexplained:.0%} of the scan has greys that fit none of the phases."
+        advice = "That may be fringes, streaks or a further phase. Look at the segmentation."
+        notes.append(Note("segmentation", "caution", "unexplained", finding, advice))
     return notes

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ...imaging.appearance import examine
 from ...imaging.geometry import box_depths, box_shape, box_slices
-from ...imaging.plateaus import FIRST_SMOOTHING, choose_levels, find_plateaus
 from ...imaging.probe import take_probe
 from ...imaging.survey import Planes, survey
 from ...phases.model import value_text
@@ -15,8 +15,8 @@ from ...phases.stored_values import MAX_LABELS, declared_content
 from ...runtime.progress import Progress
 from ...settings import Settings
 
-# A plateau with a smaller share is listed only if it is the darkest, which may be the pores.
-_NOTABLE_SHARE = 0.01
+# A third plateau with a smaller share is an inclusion, and needs no diffusivity of its own.
+_NOTABLE_SHARE = 0.02
 
 
 def ask_for_diffusivities(planes: Planes, settings: Settings, progress: Progress) -> str:
@@ -30,7 +30,7 @@ def ask_for_diffusivities(planes: Planes, settings: Settings, progress: Progress
     else:
         depths, rectangle = box_depths(found.box), box_slices(found.box[-2:])
         shape = (len(depths), *box_shape(found.box[-2:]))
-        greys, shares = _grey_phases(lambda at: planes[depths[at]][rectangle], shape)
+        greys, shares = _grey_phases(lambda at: planes[depths[at]][rectangle], shape, progress)
         names = [f"grey near {grey:.5g}" for grey in greys]
     lines = [
         "No diffusivities were given, and the image cannot tell which phase conducts. "
@@ -45,12 +45,11 @@ def ask_for_diffusivities(planes: Planes, settings: Settings, progress: Progress
     return "\n".join(lines)
 
 
-def _grey_phases(read: Any, shape: Sequence[int]) -> tuple[list[float], list[float]]:
+def _grey_phases(read: Any, shape: Sequence[int], progress: Progress) -> tuple[list[float], list[float]]:
     """The level and share of each of at least two phases."""
     probe = take_probe(lambda at: np.nan_to_num(read(at)), shape, volume=shape[0] > 1)
-    smooth = probe.smooth(probe.values, FIRST_SMOOTHING)
-    found = find_plateaus(probe, smooth)
-    count = max(2, 1 + sum(share > _NOTABLE_SHARE for share in found.shares[1:]))
-    levels = choose_levels(found, smooth, count)
-    nearest = np.searchsorted((levels[1:] + levels[:-1]) / 2, smooth.ravel())
-    return levels.tolist(), (np.bincount(nearest, minlength=count) / smooth.size).tolist()
+    seen = examine(probe, 2, True, None, lambda done: progress(done, "Examining the scan"))
+    if more := sum(share > _NOTABLE_SHARE for share in seen.left_over.shares):
+        seen = examine(probe, 2 + more, True, None, lambda _: progress(1.0, "Examining the scan"))
+    shares = np.bincount(seen.labels.ravel(), minlength=len(seen.levels)) / seen.labels.size
+    return seen.levels.tolist(), shares.tolist()
