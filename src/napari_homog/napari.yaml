@@ -12,6 +12,12 @@ contributions:
     - id: napari-homog.reader
       title: Open a scan with its voxel size, or saved results
       python_name: napari_homog.plugin.reader:get_reader
+    - id: napari-homog.writer
+      title: Save layers to a folder, with their voxel sizes
+      python_name: napari_homog.plugin.writer:write_layers
+    - id: napari-homog.raw_volume
+      title: "Raw CT volume"
+      python_name: napari_homog.plugin.samples:raw_volume
     - id: napari-homog.case_1
       title: "Paper case 1: square inclusion"
       python_name: napari_homog.plugin.samples:case_1
@@ -70,7 +76,14 @@ contributions:
         - "*.txt"
         - "*.dat"
         - "*.json"
+  writers:
+    - command: napari-homog.writer
+      display_name: folder with voxel sizes
+      layer_types: ["image*", "labels*", "points*", "shapes*", "vectors*", "surface*"]
   sample_data:
+    - key: raw_volume
+      display_name: "Raw CT volume"
+      command: napari-homog.raw_volume
     - key: case_1
       display_name: "Paper case 1: square inclusion"
       command: napari-homog.case_1

@@ -1,15 +1,19 @@
 """A real viewer, with the workbench opened through the plugin registry."""
 
 import gc
+import json
 import os
+import shlex
+import subprocess
 import sys
 import threading
 import time
 
 import pytest
+from qtpy.QtWidgets import QApplication
 
 from napari_homog import pipeline
-from napari_homog.plugin import jobs
+from napari_homog.plugin import jobs, workbench
 
 
 def pytest_collection_modifyitems(items):
@@ -25,6 +29,11 @@ def _discover_plugins():
     from npe2 import PluginManager
 
     PluginManager.instance().discover()
+
+
+@pytest.fixture(autouse=True)
+def _no_compiling_beside_the_tests(monkeypatch):
+    monkeypatch.setattr(workbench, "warm_up_once", lambda: None)
 
 
 class Driver:
@@ -60,6 +69,18 @@ class Driver:
         self.wait()
         return self.record
 
+    def preset(self, name):
+        self.form.presets.buttons[name].click()
+
+    def measure(self):
+        self.panel.measure.native.click()
+        self.wait()
+        return self.record
+
+    def show(self, view):
+        self.panel.view.value = view
+        self.wait()
+
     @property
     def record(self):
         return self.bench.display.record
@@ -72,9 +93,31 @@ class Driver:
         return {layer.name for layer in self.viewer.layers if layer.visible and layer.opacity}
 
     def menu(self, text):
-        actions = (*self.panel.copy_menu.actions(), *self.panel.files_menu.actions())
+        menus = (self.panel.copy_menu, self.panel.files_menu, self.panel.studies_menu)
+        actions = [action for menu in menus for action in menu.actions()]
         next(action for action in actions if action.text() == text).trigger()
         self.wait()
+
+    def copied_results(self):
+        """The "results" of the command that the panel copies."""
+        self.menu("Equivalent command")
+        text = QApplication.clipboard().text()
+        words = [word.strip('"') for word in shlex.split(text, posix=sys.platform != "win32")]
+        assert words[0] == "napari-homog"
+        done = subprocess.run(
+            [sys.executable, "-m", "napari_homog", *words[1:], "--json"], capture_output=True
+        )
+        assert done.returncode == 0, done.stderr
+        return json.loads(done.stdout)["results"]
+
+    def run_copied_command(self):
+        return [record["tensor"] for record in self.copied_results()]
+
+    def run_copied_call(self, name="analysis"):
+        self.menu("Equivalent Python call")
+        names = {"viewer": self.viewer}
+        exec(QApplication.clipboard().text(), names)
+        return [each.tensor for each in names.get("analyses") or [names[name]]]
 
 
 def _open_viewer():

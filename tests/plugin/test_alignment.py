@@ -9,8 +9,8 @@ from skimage.morphology import convex_hull_image
 
 import napari_homog as nh
 from napari_homog import gallery
-from napari_homog.plugin import glyphs
 from napari_homog.plugin.frame import Frame
+from napari_homog.plugin.pictures import glyphs
 
 IMAGE = gallery.curved_cell(48)[:40]
 RASTERS = ("phases", "blocks", "pixelation changes", "ψ x", "ψ y", "flux x")

@@ -1,20 +1,20 @@
 """The reader, the samples, and the ways out: commands, calls, settings and saved results."""
 
 import csv
-import json
-import shlex
-import subprocess
-import sys
 
+import dask
 import dask.array as da
 import numpy as np
 import pytest
 import tifffile
 from napari.components import ViewerModel
+from napari.layers import Image, Labels
 from qtpy.QtWidgets import QApplication
 
 import napari_homog as nh
 from napari_homog import gallery
+from napari_homog.plugin import reader
+from napari_homog.plugin.source import LayerSnapshot
 from napari_homog.runs import run_stack
 
 STACK = gallery.ct_stack((5, 32, 40))
@@ -28,27 +28,36 @@ def scan(tmp_path):
     return path
 
 
-def run_copied_command(user):
-    user.menu("Equivalent command")
-    text = QApplication.clipboard().text()
-    words = [word.strip('"') for word in shlex.split(text, posix=sys.platform != "win32")]
-    assert words[0] == "napari-homog"
-    done = subprocess.run([sys.executable, "-m", "napari_homog", *words[1:], "--json"], capture_output=True)
-    assert done.returncode == 0, done.stderr
-    return [record["tensor"] for record in json.loads(done.stdout)["results"]]
-
-
-def run_copied_call(user):
-    user.menu("Equivalent Python call")
-    names = {"viewer": user.viewer}
-    exec(QApplication.clipboard().text(), names)
-    return [each.tensor for each in names.get("analyses") or [names["analysis"]]]
-
-
 def test_every_sample_opens():
     for name, make in gallery.SAMPLES.items():
         (layer,) = ViewerModel().open_sample("napari-homog", name)
         np.testing.assert_array_equal(layer.data, make())
+
+
+def test_the_workbench_reads_the_file_itself_and_not_through_dask(scan):
+    viewer = ViewerModel()
+    (layer,) = viewer.open(scan, plugin="napari-homog")
+
+    def refuse(*_, **__):
+        raise AssertionError("Dask was asked to compute")
+
+    with dask.config.set(scheduler=refuse):
+        np.testing.assert_array_equal(LayerSnapshot.of(layer, viewer.dims).pixels, STACK)
+    layer.data = layer.data[::-1]
+    np.testing.assert_array_equal(LayerSnapshot.of(layer, viewer.dims).pixels, STACK[::-1])
+
+
+@pytest.mark.parametrize("loaded", [True, False])
+def test_a_segmentation_opens_as_labels(tmp_path, monkeypatch, loaded):
+    monkeypatch.setattr(reader, "_MOST_LOADED_BYTES", 10**6 * loaded)
+    labels = (STACK // 100 * 85).astype(np.uint8)
+    mostly_blank = np.where(np.arange(5)[:, None, None] == 0, STACK, 0).astype(np.uint8)
+    cases = [(labels, Labels), (labels[0], Labels), (mostly_blank, Image), (labels / 2, Image)]
+    for number, (data, kind) in enumerate(cases):
+        np.save(tmp_path / f"{number}.npy", data)
+        (layer,) = ViewerModel().open(tmp_path / f"{number}.npy", plugin="napari-homog")
+        assert type(layer) is kind
+        np.testing.assert_array_equal(layer.data, data)
 
 
 def test_the_reader_keeps_the_voxel_size_and_stays_lazy(scan):
@@ -81,7 +90,7 @@ def test_an_ambiguous_file_is_settled_in_the_opener(user, tmp_path):
     user.viewer.window.remove_dock_widget(dock)
     user.wait()
     np.testing.assert_array_equal(user.viewer.layers[0].data, STACK[::-1])
-    np.testing.assert_allclose(run_copied_command(user), [user.solve()["tensor"]], rtol=1e-9)
+    np.testing.assert_allclose(user.run_copied_command(), [user.solve()["tensor"]], rtol=1e-9)
 
 
 def test_a_grid_of_diffusivities_is_taken_as_it_is(user, tmp_path):
@@ -90,7 +99,7 @@ def test_a_grid_of_diffusivities_is_taken_as_it_is(user, tmp_path):
     user.viewer.open(tmp_path / "grid.csv", plugin="napari-homog")
     user.wait()
     np.testing.assert_allclose(user.solve()["tensor"], np.diag([4, 3]), atol=1e-9)
-    assert user.form.table.texts() == ["2", "6"]
+    assert [field.placeholderText() for field in user.form.table.fields] == ["2 (stored)", "6 (stored)"]
 
 
 def test_the_widget_and_what_it_copies_give_the_same_numbers(user, scan):
@@ -100,8 +109,8 @@ def test_the_widget_and_what_it_copies_give_the_same_numbers(user, scan):
     user.bench.apply(nh.Settings("1e-9,0.2e-9", denoise="gaussian:0.7", region="2:30,4:37", r=5, abscissas=3))
     record = user.solve(rule="fractions")
     assert record["index"] == 3
-    for run in (run_copied_command, run_copied_call):
-        np.testing.assert_allclose(run(user), [record["tensor"]], rtol=1e-9)
+    for run in (user.run_copied_command, user.run_copied_call):
+        np.testing.assert_allclose(run(), [record["tensor"]], rtol=1e-9)
     user.menu("Result table")
     assert QApplication.clipboard().text().splitlines()[1].split("\t") == user.panel.table.cells()[0]
 
@@ -109,20 +118,20 @@ def test_the_widget_and_what_it_copies_give_the_same_numbers(user, scan):
     user.solve(scope="all slices", threshold=120, boundary="mirror")
     tensors = [each["tensor"] for each in user.bench.charts.records.values()]
     assert len(tensors) == 3
-    for run in (run_copied_command, run_copied_call):
-        np.testing.assert_allclose(run(user), tensors, rtol=1e-9)
+    for run in (user.run_copied_command, user.run_copied_call):
+        np.testing.assert_allclose(run(), tensors, rtol=1e-9)
 
     record = user.solve(scope="whole volume", r="")
-    for run in (run_copied_command, run_copied_call):
-        np.testing.assert_allclose(run(user), [record["tensor"]], rtol=1e-9)
+    for run in (user.run_copied_command, user.run_copied_call):
+        np.testing.assert_allclose(run(), [record["tensor"]], rtol=1e-9)
 
 
 def test_a_voxel_size_that_another_reader_dropped_is_pointed_out(user, scan):
     (layer,) = user.viewer.open(scan, plugin="napari")
     user.wait()
     record = user.solve(r=8)
-    assert "pixel size 3,1,0.5" in user.panel.warnings.plain
-    np.testing.assert_allclose(run_copied_command(user), [record["tensor"]], rtol=1e-9)
+    assert "pixel size 3,1,0.5" in user.panel.notes.plain
+    np.testing.assert_allclose(user.run_copied_command(), [record["tensor"]], rtol=1e-9)
     layer.data = STACK[:, ::-1]
     user.wait()
     user.menu("Equivalent command")
@@ -150,7 +159,7 @@ def test_saved_results_reopen(user, scan, tmp_path, volume):
         "results"
     ]
     layers = {layer.name: layer for layer in ViewerModel().open(out, plugin="napari-homog")}
-    assert {scan.name, "ψ x", "flux y", "phases", "tensor"} <= set(layers)
+    assert {scan.name, "ψ x", "flux y", "phases", "tensor ellipsoid" if volume else "tensor"} <= set(layers)
     np.testing.assert_allclose(layers["ψ x"].extent.world, [(3, 2, 2), (9, 29, 18)])
     np.testing.assert_array_equal(
         layers["phases"].data, 1 + nh.segment(STACK, settings, slices=range(1, 4)).labels
@@ -158,7 +167,10 @@ def test_saved_results_reopen(user, scan, tmp_path, volume):
 
     user.bench.exchange.open_results(out)
     user.wait()
-    assert user.record["tensor"] == saved[0]["tensor"] and "ψ x" in user.visible()
+    assert (
+        user.record["tensor"] == saved[0]["tensor"]
+        and ("flux x planes" if volume else "ψ x") in user.visible()
+    )
     assert len(user.bench.charts.records) == (0 if volume else 3)
     shown = np.array(user.viewer.layers["flux y"].data)
     np.testing.assert_allclose(user.solve()["tensor"], saved[0]["tensor"], rtol=1e-9)

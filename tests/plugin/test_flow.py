@@ -8,7 +8,7 @@ from qtpy.QtWidgets import QAbstractButton, QAbstractSpinBox, QComboBox, QLineEd
 
 import napari_homog as nh
 from napari_homog import gallery
-from napari_homog.plugin import jobs
+from napari_homog.plugin import items, jobs
 from napari_homog.plugin.source import LayerSnapshot
 from napari_homog.settings import OPTIONS
 
@@ -52,7 +52,7 @@ def test_a_sample_becomes_layers_and_a_table(user):
     assert user.visible() == {"case 3", "flux x", "flux arrows x"}
     user.solve(diffusivity=(0, 1))
     assert user.record["tensor"][1][1] == 0 and cells(user)["Tortuosity factor"][1] == "infinite"
-    assert "No path" in user.panel.warnings.plain
+    assert "No path" in user.panel.notes.plain
     assert np.isnan(layers["ψ x"].data[32]).all()
 
 
@@ -76,7 +76,7 @@ def test_every_setting_has_a_control_and_only_what_is_entered_counts_as_given(us
     for name, control in user.form.controls.items():
         assert user.panel.isAncestorOf(control.native) and control.tooltip == OPTIONS[name].help
     assert user.bench.request().settings.stated() == {}
-    assert [field.placeholderText() for field in user.form.table.fields] == ["0.1", "1"]
+    assert [field.placeholderText() for field in user.form.table.fields] == ["0.1 (default)", "1 (default)"]
     user.set(diffusivity=[0.1], boundary="periodic")
     assert set(user.bench.request().settings.stated()) == {"diffusivity", "boundary"}
     assert user.form.table.texts() == ["0.1", "1"]
@@ -93,7 +93,7 @@ def test_every_method_and_boundary_is_reachable(user):
             assert ("merged rectangles" in user.visible()) == (method == "extended")
             assert ("saved" in cells(user)["Unknowns"][0]) == (method == "extended")
             assert (cells(user)["D x"][1] == "–") == (boundary == "mirror")
-            if method == "certified":
+            if method == "certified" and boundary != "cutout":  # which has no bounds
                 low, high = map(float, cells(user)["Bounds on D_xx"][0].split(" to "))
                 assert low <= record["lower"][0][0] <= exact <= record["upper"][0][0] <= high
 
@@ -110,7 +110,7 @@ def test_colour_multiscale_lazy_and_labelled_layers_agree(viewer):
         layer = getattr(viewer, f"add_{kind}")(data, **arguments)
         viewer.dims.set_point(0, 1)
         request = jobs.Request(
-            LayerSnapshot.of(layer, viewer.dims), nh.Settings(), jobs.THIS_SLICE, None, jobs.Memory(), 0
+            LayerSnapshot.of(layer, viewer.dims), nh.Settings(), items.THIS_SLICE, None, items.Memory(), 0
         )
         solved = next(
             item for item in jobs.solve_one(request, lambda *_: None) if isinstance(item, jobs.Solved)

@@ -7,6 +7,7 @@ from qtpy.QtCore import QPoint, Qt
 import napari_homog as nh
 from napari_homog import gallery
 from napari_homog.files import open_image
+from napari_homog.studies.registry import STUDIES
 
 STACK = gallery.ct_stack((6, 32, 32))
 
@@ -53,7 +54,7 @@ def test_cancel_keeps_the_slices_that_are_done(user, gate):
     user.panel.cancel.native.click()
     user.wait()
     assert list(user.bench.charts.records) == [0, 1] and "kept" in user.status
-    assert "whole volume" in user.panel.warnings.plain
+    assert "whole volume" in user.panel.notes.plain
     filled = np.isfinite(user.viewer.layers["ψ x"].data).any(axis=(1, 2))
     assert filled.tolist() == [True, True, False, False, False, False]
     user.viewer.dims.set_point(0, 5)
@@ -70,35 +71,7 @@ def test_a_slice_that_fails_is_recorded_and_the_rest_go_on(user):
     user.solve(scope="all slices", r=8)
     assert [row[1] == "failed" for row in user.bench.charts.plots.slices.table.cells()] == [0, 0, 1, 0, 0, 0]
     user.viewer.dims.set_point(0, 2)
-    assert "NaN" in user.panel.warnings.plain
-
-
-def test_a_volume_gives_volumes_and_an_ellipsoid(user):
-    z, row, _ = np.indices((16, 16, 16))
-    sheets = np.where((z + row) % 8 < 4, 200, 70).astype(np.uint8)
-    source = user.add(sheets, scale=(2, 2, 2), translate=(5, 6, 7))
-    record = user.solve(scope="whole volume")
-    np.testing.assert_allclose(record["tensor"], nh.analyze(sheets).tensor, atol=1e-9)
-    assert record["tensor"][0][0] == pytest.approx(0.55)
-    layers = user.viewer.layers
-    assert user.viewer.dims.ndisplay == 3
-    assert user.visible() == {"ψ x", "tensor", "tensor axes", "principal values"}
-    for name in ("phases", "ψ z", "flux z"):
-        np.testing.assert_allclose(layers[name].extent.world, source.extent.world)
-    # The ellipsoid is flattest across the sheets.
-    vertices = layers["tensor"].data[0] - 7.5
-    assert np.abs(np.linalg.eigh(vertices.T @ vertices)[1][:, 0] @ (1, 1, 0)) == pytest.approx(
-        np.sqrt(2), rel=1e-3
-    )
-    radii = np.linalg.norm(vertices, axis=1)
-    assert radii.max() / radii.min() == pytest.approx(record["anisotropy"], rel=1e-3)
-    assert user.viewer.dims.nsteps[0] == 16
-
-    user.viewer.dims.ndisplay = 2
-    user.viewer.dims.set_point(0, 9)
-    assert user.record is record and source.visible
-    assert user.solve(scope="this slice")["index"] == 2
-    assert "ψ z" not in layers and "tensor axes" not in layers
+    assert "NaN" in user.panel.notes.plain
 
 
 def test_the_study_recommends_an_r_and_can_be_scrubbed(user):
@@ -111,7 +84,7 @@ def test_the_study_recommends_an_r_and_can_be_scrubbed(user):
     user.wait()
     assert "Use r = 8" in page.verdict.plain  # the geometry is exact from there on
     assert [row[0] for row in page.table.cells()][:4] == ["2", "4", "8", "16"]
-    layer = user.viewer.layers["pixelation study"]
+    layer = user.viewer.layers["study phases"]
     assert layer.visible and page.slid_to.text() == "r = 8" and user.record is record
     np.testing.assert_array_equal(layer.data[0], 1 + (image[0] > 100))
     click_plot(user, page, 4.4)
@@ -120,11 +93,11 @@ def test_the_study_recommends_an_r_and_can_be_scrubbed(user):
 
     page.use.native.click()
     user.wait()
-    assert user.form.settings().r == 8 and "pixelation study" in user.viewer.layers
+    assert user.form.settings().r == 8 and "study phases" in user.viewer.layers
     user.set(diffusivity=(0.5, 1))
     assert not layer.visible
     user.wait()
-    assert "pixelation study" not in user.viewer.layers and page.table.cells() == []
+    assert "study phases" not in user.viewer.layers and page.table.cells() == []
     page.fields["rs"].value = "64"
     page.run.native.click()
     user.wait()
@@ -148,7 +121,7 @@ def test_a_layered_scan_is_large_enough(user, scope, whole, tmp_path):
     stripes = np.broadcast_to(np.arange(32, dtype=np.uint8) % 2, (8, 32, 32))
     user.add(stripes.copy())
     user.set(scope=scope)
-    user.panel.size_study.native.click()
+    user.menu(f"{STUDIES['representative'].title}…")
     user.wait()
     page = user.bench.charts.plots.studies["representative"]
     assert "is large enough" in page.verdict.plain

@@ -1,23 +1,72 @@
 """What goes with the layers on napari's canvas: the camera, and colour bars with their titles."""
 
+from collections.abc import Callable
 from typing import Any
 from weakref import WeakSet
 
 from napari.components.overlays import TextOverlay
 
-from .drawing import TITLE_KEY
+from .pictures.drawing import TITLE_KEY
 
 # Three faces of a volume show, with x to the right, y up and z towards the viewer.
-_CAMERA = {"view_direction": (-1, 0.5, -0.6), "up_direction": (0, -1, 0)}
+_CAMERA = {"view_direction": (-1, 0.42, -0.4), "up_direction": (0, -1, 0)}
 _TITLE_OVERLAY = "napari_homog_title"
 
 
-def look_at_volume(viewer: Any) -> None:
-    """Switch to 3D. A user who is there already keeps their camera."""
-    if viewer.dims.ndisplay == 2:
-        viewer.dims.ndisplay = 3
-        viewer.scene.camera.set_view_direction(**_CAMERA)
-        viewer.fit_to_view(margin=0.1)
+class Stage:
+    """Takes the viewer to 3D for a volume, and back. There the source would cover the result, so it hides."""
+
+    def __init__(self, viewer: Any, before_switch: Callable[[int], None]) -> None:
+        self._viewer, self._before_switch = viewer, before_switch
+        self._source: Any = None
+        self._veiled: Any = None
+        self._raised = self._aimed = False
+        viewer.dims.events.ndisplay.connect(self._follow_mode)
+
+    def close(self) -> None:
+        self._viewer.dims.events.ndisplay.disconnect(self._follow_mode)
+
+    def set_volume(self, source: Any) -> None:
+        """Name the layer whose volume has a result, or with None say that none has."""
+        if source is None:
+            self.flatten()
+        self._source = source
+        self._follow_mode()
+
+    def look_at_volume(self) -> None:
+        """A user who is in 3D already, or has been there before, keeps their camera."""
+        viewer = self._viewer
+        if viewer.dims.ndisplay == 2:
+            self._veil()  # first, or napari would load all of it
+            self._before_switch(3)
+            viewer.dims.ndisplay, self._raised = 3, True
+            if not self._aimed:
+                viewer.scene.camera.set_view_direction(**_CAMERA)
+            self._aimed = True
+            viewer.fit_to_view(margin=0.05)
+
+    def flatten(self) -> None:
+        """Go back to 2D, unless it was the user who left it."""
+        if self._raised:
+            self._before_switch(2)
+            self._viewer.dims.ndisplay = 2
+
+    def _veil(self) -> None:
+        if self._source is not None and self._source.visible:
+            self._veiled, self._source.visible = self._source, False
+
+    def _follow_mode(self) -> None:
+        viewer, in_3d = self._viewer, self._viewer.dims.ndisplay == 3
+        if self._veiled is not None and not (in_3d and self._veiled is self._source):
+            if self._veiled in viewer.layers:
+                self._veiled.visible = True
+            self._veiled = None
+        if in_3d:
+            self._veil()
+        elif self._raised:
+            self._raised = False
+            if self._source in viewer.layers:
+                viewer.fit_to_view(layers=[self._source])  # not to the ellipsoid beside it, which is hidden
 
 
 class Legend:
@@ -30,7 +79,10 @@ class Legend:
     def __init__(self, viewer: Any) -> None:
         self._layers = viewer.layers
         self._with_bar: WeakSet[Any] = WeakSet()
-        self._text = viewer.canvas.overlays[_TITLE_OVERLAY] = TextOverlay(position="top_right", order=0)
+        self._text = viewer.canvas.overlays[_TITLE_OVERLAY] = TextOverlay(
+            position="top_right", order=0, font_size=9
+        )
+        viewer.canvas.overlay_tiling.top_right = "vertical"
         for event in (viewer.layers.events.inserted, viewer.layers.events.removed):
             event.connect(lambda event: self._on_listed(event.value))
         for layer in viewer.layers:

@@ -1,4 +1,4 @@
-"""What the plots dock shows: the depth profile of a stack, and the studies."""
+"""What the plots dock shows: the depth profile of a stack, the studies, and the earlier results."""
 
 from bisect import bisect
 from collections.abc import Callable
@@ -9,9 +9,9 @@ from qtpy.QtWidgets import QWidget
 
 from ..results.rows import Record, slice_cells, solved
 from ..runtime.notes import stored_notes
-from .widgets.notes import worded
 from .widgets.parts import one_shot
 from .window import main_window
+from .words import worded
 
 if TYPE_CHECKING:
     from .widgets.plots import Plots, StudyPage
@@ -46,6 +46,10 @@ class Charts(QObject):
     def pages(self) -> list["StudyPage"]:
         """The studies' pages, once they exist."""
         return list(self._plots.studies.values()) if self._plots else []
+
+    @property
+    def exist(self) -> bool:
+        return self._plots is not None
 
     def reveal(self, page: Any) -> None:
         if self.plots.parent() is None:  # never docked, or closed since
@@ -100,10 +104,10 @@ class Charts(QObject):
             self._replot.start(_MILLISECONDS_BETWEEN_PLOTS)
 
     def plot_depth(self) -> None:
-        from ..results.figures import draw_depth
-
         self._replot.stop()
         if self.records:
+            from ..results.figures import draw_depth
+
             records = [self.records[index] for index in sorted(self.records)]
             failed = len(records) - len(solved(records))
             self.plots.slices.plot(draw_depth, records, self.volume)

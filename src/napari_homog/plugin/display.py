@@ -6,24 +6,30 @@ from typing import Any
 from ..results.rows import Record
 from ..results.slice_notes import blocked_notes
 from ..runtime.notes import Note, stored_notes
-from . import jobs, pictures, style
+from . import items, style
 from .charts import Charts
 from .frame import Frame, convert_units
-from .jobs import Request
+from .items import Request
 from .layers import ResultLayers
+from .pictures.drawing import raster
+from .pictures.solved import tensor_ellipses
 from .source import LayerSnapshot
+from .views import Views
 from .widgets.panel import Panel
-
-_RESULT_ROLES = frozenset(style.ORDER) - {*style.PREVIEW_ROLES, style.STUDY}
 
 
 class Display:
-    """`record` is the result in the table, and `stack` the source whose slices fill stack-shaped layers."""
+    """`record` is the result in the table, and `stack` the source whose slices fill stack-shaped layers.
+
+    `solved` is the result of an image or a volume that is on show.
+    """
 
     def __init__(self, viewer: Any, layers: ResultLayers, panel: Panel, charts: Charts) -> None:
         self._viewer, self._layers, self._charts = viewer, layers, charts
         self._form, self._panel, self._inputs = panel.form, panel, panel.inputs
+        self.views = Views(viewer, layers, panel)
         self.record: Record | None = None
+        self.solved: items.Solved | None = None
         self.stack: LayerSnapshot | None = None
         self.previewed = self.pixelated = False
         self._fractions: tuple[float, ...] = ()
@@ -33,13 +39,6 @@ class Display:
         self._study_frames: dict[Any, Frame] = {}
         self._index = 0
         self._reach: Any = {}
-        self._result_view = style.psi_view("x")
-        self._picked_view: str | None = None
-        panel.view.changed.connect(self.pick_view)
-        viewer.dims.events.ndisplay.connect(self._veil_source)
-
-    def close(self) -> None:
-        self._viewer.dims.events.ndisplay.disconnect(self._veil_source)
 
     def hold(self) -> None:
         """Clear the result for one that may be about to come; `release` ends the wait."""
@@ -55,7 +54,7 @@ class Display:
     def receive(self, item: Any, request: Request) -> None:
         """Between two quick results, previews wait for the second: each would cost a frame of its own."""
         self._held_back.append((item, request))
-        if not (self._layers.between_results and isinstance(item, jobs.Segmented | jobs.Pixelated)):
+        if not (self._layers.between_results and isinstance(item, items.Segmented | items.Pixelated)):
             self._catch_up()
 
     def _catch_up(self) -> None:
@@ -65,13 +64,16 @@ class Display:
     def expire(self, *, previews: bool = False) -> None:
         """The last result no longer applies. Previews stay until the next ones come, lest they flicker."""
         keep = () if previews or self.stack else style.PREVIEW_ROLES
-        self.stack = None
+        if self.solved and self.solved.kind == items.MAP:
+            self._charts.plots.tiles.clear()
+        self.stack = self.solved = None
         self._layers.expire(keep=(*keep, style.STUDY))
         self._show_record(None)
+        self.views.forget_result()
         if previews:
             self._panel.pixelation.say()
             self._form.table.show_fractions(())
-            self._list_views()
+            self.views.list()
 
     def expire_blocks(self) -> None:
         self._layers.expire(keep=set(style.ORDER) - {style.BLOCKS, style.CHANGES, style.GRID})
@@ -89,18 +91,8 @@ class Display:
         if page is not self._studied:
             return
         self._layers.remove([style.STUDY])
-        if self._picked_view == style.STUDY_VIEW:
-            self.pick_view(None)
-
-    def pick_view(self, view: str | None) -> None:
-        self._picked_view = view
-        self._layers.set_view(view or self._result_view)
-        self._list_views()
-
-    def prefer_result(self) -> None:
-        """On Solve, leave a view that would show nothing of the result."""
-        if self._picked_view and style.VIEWS[self._picked_view][0] not in _RESULT_ROLES:
-            self.pick_view(None)
+        if self.views.picked == style.STUDY_VIEW:
+            self.views.pick(None)
 
     def go_to_slice(self, index: int) -> None:
         if not self._inputs.present:
@@ -116,9 +108,9 @@ class Display:
         """The phases of the row that a study's slider is on."""
         if page.images is not None:
             labels, box = page.images[page.slider.value()] + 1, page.findings.reference.region
-            self._layers.show([pictures.raster(style.STUDY, labels, self._study_frames[page], box)])
+            self._layers.show([raster(style.STUDY, labels, self._study_frames[page], box)])
             self._studied = page
-            self.pick_view(style.STUDY_VIEW)
+            self.views.pick(style.STUDY_VIEW)
 
     def follow_slice(self, index: int) -> None:
         """Among all slices, show the numbers and the ellipse of the one on screen."""
@@ -126,73 +118,65 @@ class Display:
         self._charts.mark_slice(index)
         if self.stack is None:
             return
-        record = self._charts.records.get(index)
-        self._show_record(record)
-        if self.record is None:
-            self._layers.expire(keep=set(style.ORDER) - {style.TENSOR, style.VALUES})
+        self._show_record(self._charts.records.get(index))
+        ellipse = tensor_ellipses([self.record], [self.stack.frame.of_slice(index)]) if self.record else []
+        if ellipse:
+            self._layers.show(ellipse)
         else:
-            self._layers.show(pictures.tensor_ellipses([self.record], [self.stack.frame.of_slice(index)]))
-            self._show_fractions(self.record)
+            self._layers.expire(keep=set(style.ORDER) - {style.TENSOR, style.VALUES})
 
     def finish_stack(self) -> None:
         self._layers.refill(self._reach)
         self._charts.plot_depth()
         self.follow_slice(self._index)
+        self.views.list()
 
     @singledispatchmethod
     def show(self, item: Any, request: Request) -> None:
         raise TypeError(f"Cannot show a {type(item).__name__}.")
 
     @show.register
-    def _segmented(self, item: jobs.Segmented, request: Request) -> None:
+    def _segmented(self, item: items.Segmented, request: Request) -> None:
         self.previewed, self._fractions = True, item.fractions
         self._form.show_phases(item.phases, min(item.shape))
         self._form.table.show_fractions(item.fractions)
-        self._panel.show_notes(item.notes)
-        self._layers.show([item.picture])
+        self._panel.notes.show_notes(item.notes)
+        self._layers.show(item.pictures) if item.pictures else self._layers.remove([style.PHASES])
 
     @show.register
-    def _pixelated(self, item: jobs.Pixelated, request: Request) -> None:
+    def _pixelated(self, item: items.Pixelated, request: Request) -> None:
         self.pixelated = True
         self._layers.remove({style.BLOCKS, style.CHANGES, style.GRID} - {each.role for each in item.pictures})
         self._layers.show(item.pictures)
         self._form.table.show_fractions(self._fractions, item.fractions)
         self._panel.show_changes(*((item.raised, item.lowered) if item.fractions else ()))
-        self._list_views()
+        self.views.list()
 
     @show.register
-    def _solved(self, item: jobs.Solved, request: Request) -> None:
-        volume = len(item.record["tensor"]) == 3
-        kept = {*item.roles, style.VALUES, *([style.AXES] if volume else [])}
-        self._layers.remove(_RESULT_ROLES - kept)
-        self._layers.show(item.pictures)
+    def _solved(self, item: items.Solved, request: Request) -> None:
+        self.solved = item
+        self.views.show_result(item, request)
         self._show_record(item.record)
-        if volume:
+        if request.is_volume and item.kind == items.SOLVE:
             self._charts.volume, self._bases[None] = item.record["tensor"], _basis(request, None)
             self._charts.plot_depth()
-            if self._viewer.dims.ndisplay == 2:
-                self._viewer.dims.ndisplay = 3
-                self._viewer.scene.camera.set_view_direction(**style.CAMERA)
-                self._viewer.fit_to_view()
+        if item.kind == items.MAP:
+            self._charts.plots.tiles.show_map(item.record)
 
     @show.register
-    def _drawn(self, item: jobs.Drawn, request: Request) -> None:
-        self._layers.show(item.pictures)
-        self._list_views()
-
-    @show.register
-    def _stack_started(self, item: jobs.StackStarted, request: Request) -> None:
+    def _stack_started(self, item: items.StackStarted, request: Request) -> None:
         self.stack, self._index, self._reach, self.previewed = request.source, request.source.index, {}, True
         self._charts.clear_depth(keep_volume=True)
         self._bases[None] = _basis(request, None)
         self._charts.reveal(self._charts.plots.slices)
-        self._layers.remove(set(style.ORDER) - {each.role for each in item.pictures} - {style.STUDY})
+        roles = {each.role for each in item.pictures}
+        self._layers.remove(set(style.ORDER) - roles - {style.STUDY})
         self._layers.show(item.pictures)
         self._panel.pixelation.say()
-        self._list_views()
+        self.views.show_stack(roles)
 
     @show.register
-    def _slice_solved(self, item: jobs.SliceSolved, request: Request) -> None:
+    def _slice_solved(self, item: items.SliceSolved, request: Request) -> None:
         self._reach = item.reach
         self._charts.add_slice(item.record)
         if item.record["index"] == self._index:
@@ -200,47 +184,32 @@ class Display:
             self.follow_slice(self._index)
 
     @show.register
-    def _findings(self, item: jobs.Studied, request: Request) -> None:
+    def _findings(self, item: items.Studied, request: Request) -> None:
         page = self._charts.plots.studies[item.study.name]
         self._bases[page], self._study_frames[page] = _basis(request, page), request.frame
         page.show_findings(item.findings, item.images)
         self.show_level(page)
 
-    def _show_fractions(self, record: Record) -> None:
-        before, after = record["image_fractions"], record["fractions"]
-        self._form.table.show_fractions(before, after if after != before else None)
-
     def _show_record(self, record: Record | None) -> None:
         failed = record is not None and "error" in record
         self.record = None if failed else record
-        self._panel.table.show_record(self.record)
-        self._veil_source()
+        self._panel.show_record(self.record)
+        if self.record:
+            after = self.record["fractions"]
+            before = self.record.get("image_fractions", after)
+            self._form.table.show_fractions(before, after if after != before else None)
         notes = list(stored_notes(record or {}))
         if record and failed:
             notes.append(Note("input", "serious", "failed", record["error"]))
-        self._panel.show_notes(
-            [*(blocked_notes(self._charts.records.values()) if self.stack else ()), *notes]
-        )
-
-    def _veil_source(self) -> None:
-        in_3d = (
-            self._viewer.dims.ndisplay == 3 and self.record is not None and len(self.record["tensor"]) == 3
-        )
-        self._layers.veil(self._inputs.current if in_3d else None)
-
-    def _list_views(self) -> None:
-        """Offer the views that have something to show, and name the one on screen."""
-        views = [view for view, roles in style.VIEWS.items() if self._layers.get(roles[0]) is not None]
-        fallback = [view for view in (style.BLOCKS_VIEW, style.PHASES_VIEW) if view in views]
-        wanted = self._picked_view or self._result_view
-        self._panel.offer_views(views, wanted if wanted in views else next(iter(fallback), None))
+        of_stack = blocked_notes([*self._charts.records.values()]) if self.stack else ()
+        self._panel.notes.show_notes([*of_stack, *notes])
 
 
 def _basis(request: Request | None, page: Any) -> tuple[Any, ...]:
     """What decides a study's page, or without one the depth plot."""
     if request is None:
         return ()
-    source, varies = request.source, page and page.study.varies
+    varies = page and page.study.varies
     settings = {name: value for name, value in request.settings.stated().items() if name != varies}
-    part = source.index if page and request.scope != jobs.WHOLE_VOLUME else None
-    return source.identity, request.revision, request.slices, part, settings
+    part = request.source.index if page and not request.is_volume else None
+    return request.pixels, request.slices, part, settings

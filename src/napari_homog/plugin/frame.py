@@ -36,6 +36,15 @@ class Frame:
         )
 
     @classmethod
+    def of_state(cls, state: Mapping[str, Any]) -> "Frame":
+        """The frame of a layer as napari hands it to a writer. Its last three axes count as analysed."""
+        ndim = len(state["scale"])
+        physical = CompositeAffine(**{name: state[name] for name in _PARTS}, ndim=ndim)
+        affine, units = Affine(affine_matrix=state["affine"]), map(known_unit, state["units"])
+        placement = _placement(physical, affine, list(units), state["axis_labels"])
+        return cls(tuple(range(ndim))[-3:], (0,) * ndim, placement)
+
+    @classmethod
     def upright(cls, pixel_size: Sequence[float], unit: str | None) -> "Frame":
         """The frame of an image as the reader places it."""
         ndim = len(pixel_size)
@@ -64,6 +73,16 @@ class Frame:
         unit = self.units[self.axes[-1]]
         return None if str(unit) in ("pixel", "dimensionless", "") else f"{unit:~P}"
 
+    @property
+    def signature(self) -> tuple[Any, ...]:
+        """Equal for frames that are placed alike."""
+        return self.matrix.tobytes(), self.units
+
+    @property
+    def matrix(self) -> NDArray[np.float64]:
+        """From the layer's pixels to the world, in homogeneous coordinates."""
+        return self.placement["affine"] @ self._physical.affine_matrix
+
     @cached_property
     def _physical(self) -> CompositeAffine:
         """The layer's transform without its `affine`."""
@@ -78,7 +97,7 @@ class Frame:
 
     def trailing_placement(self, count: int) -> dict[str, Any]:
         """`placement` for a layer that has only the last `count` axes."""
-        unscaled = self.placement["affine"] @ self._physical.affine_matrix / [*self._physical.scale, 1]
+        unscaled = self.matrix / [*self._physical.scale, 1]
         kept = {name: self.placement[name][-count:] for name in ("scale", "units", "axis_labels")}
         return kept | {"affine": unscaled[-count - 1 :, -count - 1 :]}
 
@@ -132,7 +151,7 @@ def convert_units(point: Sequence[float], given: Sequence[Any] | None, wanted: S
     return converted
 
 
-def known_unit(unit: str | None) -> Any:
+def known_unit(unit: Any) -> Any:
     """A unit that napari does not know would keep the layer from opening."""
     registry = pint.get_application_registry()
     try:

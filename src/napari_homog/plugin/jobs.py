@@ -1,9 +1,9 @@
 """What the workbench computes, as generators for the runner. Nothing here touches Qt or a layer."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,193 +14,155 @@ from ..phases.finding import find_phases
 from ..phases.model import Phases
 from ..phases.segmentation import Segmentation, locate
 from ..pipeline import check_solvable, solve, to_blocks
+from ..results.rows import Record
 from ..results.saved import SavedResults
-from ..runtime.notes import Note
+from ..runtime.notes import Note, ranked
 from ..runtime.progress import Progress
-from ..settings import Settings
-from ..studies.protocol import Findings, Study, Subject
-from . import pictures, style
-from .frame import Frame
-from .pictures import Picture, StackRasters
-from .provenance import assumed_depth, source_notes
-from .sampling import change_labels, slice_arrays
-from .saved import saved_pictures
-from .source import LayerSnapshot
+from ..studies.protocol import Study, Subject
+from . import style
+from .items import (
+    ALL_SLICES,
+    Drawn,
+    Pixelated,
+    Request,
+    Segmented,
+    SliceSolved,
+    Solved,
+    StackStarted,
+    Studied,
+)
+from .pictures.drawing import Makers, raster
+from .pictures.measured import measured_pictures
+from .pictures.sampling import change_labels, slice_arrays
+from .pictures.saved import saved_pictures
+from .pictures.solved import StackRasters, block_grid, result_pictures
+from .pictures.tiles import tile_pictures
+from .provenance import lost_size
 
-THIS_SLICE, ALL_SLICES, WHOLE_VOLUME = SCOPES = ("this slice", "all slices", "whole volume")
-_SECONDS_BEFORE_HIDDEN = 0.3
-
-
-@dataclass
-class Memory:
-    """What is known about one source's pixels. Only the runner's thread uses it."""
-
-    surveys: dict[Any, Any] = field(default_factory=dict)
-    notes: tuple[Note, ...] | None = None
-    key: tuple[Any, ...] = ()
-    segmentation: Segmentation | None = None
-    picture: Picture | None = None
-
-
-@dataclass(frozen=True)
-class Request:
-    """Everything that decides a job's outcome. `shown` are the roles whose pictures are wanted first."""
-
-    source: LayerSnapshot
-    settings: Settings
-    scope: str
-    slices: range | None
-    memory: Memory
-    revision: int  # counts the edits of the source
-    shown: frozenset[str] = frozenset()
-    live: bool = False
-
-    @property
-    def frame(self) -> Frame:
-        source = self.source
-        return source.frame if self.scope == WHOLE_VOLUME else source.frame.of_slice(source.index)
+_TILES_ACROSS = {2: 6, 3: 4}
 
 
-@dataclass(frozen=True)
-class Segmented:
-    phases: Phases
-    fractions: tuple[float, ...]
-    shape: tuple[int, ...]
-    notes: tuple[Note, ...]
-    picture: Picture
-
-
-@dataclass(frozen=True)
-class Pixelated:
-    """The shares of the pixels whose diffusivity rose and fell, and each phase's fraction after it."""
-
-    pictures: list[Picture]
-    raised: float = 0.0
-    lowered: float = 0.0
-    fractions: tuple[float, ...] | None = None
-
-
-@dataclass(frozen=True)
-class Solved:
-    """`roles` also names the pictures that are still to come."""
-
-    record: Mapping[str, Any]
-    pictures: list[Picture]
-    roles: frozenset[str]
-
-
-@dataclass(frozen=True)
-class Drawn:
-    pictures: list[Picture]
-
-
-@dataclass(frozen=True)
-class StackStarted:
-    pictures: list[Picture]
-
-
-@dataclass(frozen=True)
-class SliceSolved:
-    record: Mapping[str, Any]
-    reach: Mapping[str, float]
-
-
-@dataclass(frozen=True)
-class Studied:
-    study: Study
-    findings: Findings
-    images: Any
+def _source_notes(request: Request) -> tuple[Note, ...]:
+    source, memory = request.source, request.memory
+    if memory.notes is None:
+        memory.notes = lost_size(source)
+        memory.checksum = source.pixels.checksum() if source.pixels.in_memory else 0
+    unscaled = not request.settings.pixel_size and len(set(source.frame.pixel_size())) == 1
+    return (*(memory.notes if unscaled else ()), *(source.origin.notes if source.origin else ()))
 
 
 def _phases(request: Request, progress: Progress) -> Phases:
-    source, memory, volume = request.source, request.memory, request.scope == WHOLE_VOLUME
-    if memory.notes is None:
-        memory.notes = source_notes(source)
-    phases = find_phases(
-        source.pixels, request.settings, volume=volume, progress=progress, cache=memory.surveys
+    notes, cache = _source_notes(request), request.memory.surveys
+    pixels, volume = request.source.pixels, request.is_volume
+    return find_phases(pixels, request.settings, volume=volume, progress=progress, cache=cache).with_notes(
+        notes
     )
-    of_size = () if request.settings.pixel_size else (*memory.notes, *assumed_depth(source) * volume)
-    return phases.with_notes((*of_size, *(source.origin.notes if source.origin else ())))
 
 
-def _segment_slice(request: Request, progress: Progress) -> Segmented:
+def _segmented(found: Segmentation, request: Request) -> Segmented:
+    frame = (
+        request.source.frame
+        if found.labels.ndim == 3
+        else request.source.frame.of_slice(request.source.index)
+    )
+    picture = raster(style.PHASES, found.labels + 1, frame, found.region)
+    return Segmented(found.phases, found.fractions, found.labels.shape, found.notes, [picture])
+
+
+def _segment_slice(request: Request, progress: Progress) -> tuple[Segmentation, Segmented]:
     source, settings, memory = request.source, request.settings, request.memory
-    phases, frame = _phases(request, progress), source.frame.of_slice(source.index)
-    key = (source.index, phases, settings.pixel_size)
-    if memory.key != key or memory.segmentation is None or memory.picture is None:
-        located = locate(source.pixels[source.index], settings, phases=phases, rgb=False)
-        found = located.segment(frame.pixel_size())
-        picture = pictures.raster(style.PHASES, found.labels + 1, frame, found.region)
-        memory.key, memory.segmentation, memory.picture = key, found, picture
-    found = memory.segmentation
-    return Segmented(phases, found.fractions, found.labels.shape, found.notes, memory.picture)
+    phases, index = _phases(request, progress), source.index if source.is_stack else None
+    key = (index, phases, settings.pixel_size, source.frame.signature)
+    if memory.key != key or memory.slice is None:
+        located = locate(source.pixels, settings, phases=phases, index=index, rgb=False)
+        found = located.segment(source.frame.pixel_size()[-2:])
+        memory.key, memory.slice = key, (found, _segmented(found, request))
+    return memory.slice
 
 
-def _segmentation(request: Request, progress: Progress) -> Segmentation:
-    """Of the slice on screen, or of the volume."""
-    if request.scope != WHOLE_VOLUME:
-        _segment_slice(request, progress)
-        assert request.memory.segmentation is not None
-        return request.memory.segmentation
-    source, settings = request.source, request.settings
-    phases = _phases(request, progress)
+def _segment_volume(request: Request, progress: Progress) -> tuple[Segmentation, Segmented]:
+    source, settings, phases = request.source, request.settings, _phases(request, progress)
     located = locate(source.pixels, settings, phases=phases, slices=request.slices, rgb=False)
     check_solvable(box_shape(located.region), settings)
-    return located.segment(source.frame.pixel_size(), progress)
+    found = located.segment(source.frame.pixel_size(), progress)
+    return found, _segmented(found, request)
 
 
 def _pixelate(found: Segmentation, request: Request) -> Pixelated:
     blocks, frame, box = to_blocks(found, request.settings), request.frame, found.region
     pixelated = request.settings.r is not None
-    made = [pictures.block_grid(blocks.shape, frame, box, pixelated)] if len(box) == 2 else []
+    made = [block_grid(blocks.shape, frame, box, pixelated)] if len(box) == 2 else []
     if not pixelated:
         return Pixelated(made)
     changes = change_labels(changed_pixels(found.labels, blocks, found.phases.diffusivities))
-    made.append(pictures.raster(style.BLOCKS, blocks + 1, frame, box))
-    made.append(pictures.raster(style.CHANGES, changes, frame, box))
+    made.append(raster(style.BLOCKS, blocks + 1, frame, box))
+    made.append(raster(style.CHANGES, changes, frame, box))
     _, raised, lowered = phase_fractions(changes, 3)
     return Pixelated(made, raised, lowered, phase_fractions(blocks, len(found.phases)))
 
 
+def _drawn(makers: Makers, roles: Sequence[str]) -> Drawn:
+    return Drawn(tuple(roles), [picture for role in roles for picture in makers[role]()])
+
+
+def _solved(request: Request, record: Record, makers: Makers, result: Any = None) -> Solved:
+    """An image's numbers come with the pictures on show, in one frame. A volume's do not wait for theirs."""
+    shown = {*style.VIEWS[style.chosen_view(request.view, makers, record)], *request.opened}
+    first = [] if request.is_volume else [role for role in makers if role in shown]
+    return Solved(record, makers, _drawn(makers, first), result)
+
+
 def preview(request: Request, progress: Progress) -> Iterator[Any]:
     """The phases and blocks of the slice on screen."""
-    yield _segment_slice(request, progress)
-    if request.scope == WHOLE_VOLUME:  # its blocks are cubes, which one slice cannot tell
-        yield Pixelated([])
-    else:
-        yield _pixelate(_segmentation(request, progress), request)
+    found, segmented = _segment_slice(request, progress)
+    yield segmented
+    # A volume's blocks are cubes, which one slice cannot tell.
+    yield Pixelated([]) if request.is_volume else _pixelate(found, request)
 
 
 def solve_one(request: Request, progress: Progress) -> Iterator[Any]:
-    """The slice on screen or the whole volume: first the numbers and what is on show, then the rest."""
-    source, volume = request.source, request.scope == WHOLE_VOLUME
-    if not volume:
-        yield _segment_slice(request, progress)
-    found = _segmentation(request, progress)
-    if volume:
-        picture = pictures.raster(style.PHASES, found.labels + 1, request.frame, found.region)
-        yield Segmented(found.phases, found.fractions, found.labels.shape, found.notes, picture)
+    """The slice on screen, or the whole volume."""
+    found, segmented = (_segment_volume if request.is_volume else _segment_slice)(request, progress)
+    yield segmented
     yield _pixelate(found, request)
     check_solvable(found.labels.shape, request.settings)
     progress(0.0, "Solving")
     analysis = solve(found, request.settings, progress=progress)
+    record = analysis.record(request.index)
+    yield _solved(request, record, result_pictures(analysis, record, request.frame, request.unit), analysis)
 
-    makers = pictures.result_pictures(analysis, request.frame)
-    progress(1.0, "Drawing")
-    first = [picture for role, make in makers.items() if role in request.shown for picture in make()]
-    record = analysis.record(source.index if source.is_stack and not volume else None)
-    yield Solved(record, first, frozenset(makers))
-    # While a slider moves, hidden layers would only take time from the frame and from the next solve.
-    resume = time.monotonic() + _SECONDS_BEFORE_HIDDEN * request.live
-    while time.monotonic() < resume:
-        time.sleep(0.005)
-        progress(1.0, "Drawing")
-    rest = []
-    for role, make in makers.items():
-        if role not in request.shown:
-            progress(1.0, "Drawing")
-            rest += make()
-    yield Drawn(rest)
+
+def measure(request: Request, progress: Progress) -> Iterator[Any]:
+    """An image, or a stack as a volume, as the command `measure` takes it."""
+    from ..studies.measure import measure
+
+    source, notes = request.source, _source_notes(request)
+    size, slices = source.frame.pixel_size(), request.slices
+    found = measure(
+        source.pixels, request.settings, pixel_size=size, slices=slices, rgb=False, progress=progress
+    )
+    unit = request.settings.unit or source.unit
+    found = replace(found, notes=ranked((*found.notes, *notes)), unit=unit)
+    pictures = _segmented(found.segmentation, request).pictures if found.segmentation else []
+    yield Segmented(found.phases, found.fractions, box_shape(found.region), found.notes, pictures)
+    yield Pixelated([])
+    record = found.to_dict()
+    yield _solved(request, record, measured_pictures(found, record, request.frame, request.unit), found)
+
+
+def map_tiles(request: Request, tile: str, progress: Progress) -> Iterator[Any]:
+    """An image, or a stack as a volume. Without a `tile`, a few of them span the shortest side."""
+    from ..studies.map import map_tiles
+
+    yield from preview(request, progress)
+    source, phases = request.source, _phases(request, progress)
+    side = max(min(box_shape(phases.region[-2:])) // _TILES_ACROSS[len(phases.region)], 1)
+    where: dict[str, Any] = {"pixel_size": source.frame.pixel_size(), "slices": request.slices, "rgb": False}
+    found = map_tiles(
+        source.pixels, request.settings, tile=tile or side, phases=phases, progress=progress, **where
+    )
+    record = found.to_dict()
+    yield _solved(request, record, tile_pictures(record, request.frame), found)
 
 
 def solve_slices(request: Request, progress: Progress) -> Iterator[Any]:
@@ -211,7 +173,7 @@ def solve_slices(request: Request, progress: Progress) -> Iterator[Any]:
     check_solvable(plane, settings)
     rasters = StackRasters(len(indices), plane, settings.r is not None)
     box = ((indices.start, indices.stop), *phases.region[1:])
-    yield StackStarted(rasters.pictures(source.frame, box))
+    yield StackStarted(rasters.pictures(source.frame, box, request.unit))
     size, extract = source.frame.pixel_size()[1:], partial(slice_arrays, rasters.plane)
     outcomes = runs.solve_slices(
         source.pixels, settings, phases, indices, pixel_size=size, extract=extract, progress=progress
@@ -225,20 +187,46 @@ def solve_slices(request: Request, progress: Progress) -> Iterator[Any]:
 
 def run_study(request: Request, study: Study, values: Mapping[str, Any], progress: Progress) -> Iterator[Any]:
     """Any study, of the slice on screen or of the volume."""
-    source, volume = request.source, request.scope == WHOLE_VOLUME
-    image, slices = (source.pixels, request.slices) if volume else (source.pixels[source.index], None)
-    subject = Subject(image, request.settings, _phases(request, progress), slices, request.frame.pixel_size())
+    source, phases, size = request.source, _phases(request, progress), request.frame.pixel_size()
+    if request.is_volume:
+        subject = Subject(source.pixels, request.settings, phases, request.slices, size)
+    else:
+        index = source.index if source.is_stack else None
+        subject = Subject(source.pixels, request.settings, phases, None, size, index)
     findings = study.solve(subject, progress=progress, **values)
     yield Studied(study, findings, findings.images())
 
 
 def reopen(request: Request, saved: SavedResults, progress: Progress) -> Iterator[Any]:
     """Saved results, as if they had just been solved."""
-    yield _segment_slice(request, progress)
-    made = saved_pictures(saved, request.source.frame, every_tensor=False)
+    segmented = _segment_slice(request, progress)[1]
+    makers = saved_pictures(saved, request.source.frame, every_tensor=False)
+    own = [] if style.PHASES in makers or request.is_volume else segmented.pictures
+    yield replace(segmented, phases=replace(saved.phases, histogram=segmented.phases.histogram), pictures=own)
     if request.scope == ALL_SLICES:
-        yield StackStarted(made)
+        yield StackStarted(_drawn(makers, list(makers)).pictures)
         yield from (SliceSolved(record, {}) for record in saved.records)
     elif saved.records:
-        yield Solved(saved.records[0], made, frozenset(picture.role for picture in made))
-        yield Drawn([])
+        yield _solved(request, saved.records[0], makers)
+
+
+def recall(request: Request, items: Sequence[Any], progress: Progress) -> Iterator[Any]:
+    """What an earlier job yielded for the same request, in the view that is now on show."""
+    for item in items:
+        yield _solved(request, item.record, item.makers, item.result) if isinstance(item, Solved) else item
+
+
+def draw(
+    makers: Makers, groups: Sequence[Sequence[str]], delay: float, progress: Progress
+) -> Iterator[Drawn]:
+    """Further pictures of a result, a group of roles at a time, after `delay` seconds."""
+    resume = time.monotonic() + delay
+    while time.monotonic() < resume:
+        time.sleep(0.005)
+        progress(0.0, "Drawing")
+    for roles in groups:
+        pictures = []
+        for role in roles:
+            progress(0.0, "Drawing")
+            pictures += makers[role]()
+        yield Drawn(tuple(roles), pictures)

@@ -4,13 +4,15 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
-from weakref import WeakSet
 
 import numpy as np
 from napari.layers import Image, Labels, Layer, Surface
 
 from . import style
-from .pictures import Picture
+from .canvas import Legend
+from .pictures.drawing import Picture
+from .pictures.looks import contrast_limits
+from .words import DIFFUSION, Words
 
 
 class ResultLayers:
@@ -29,9 +31,10 @@ class ResultLayers:
         self._view = style.psi_view("x")
         self._pixels_first = self._held = False
         self._opacities: dict[str, float] = {}  # of the stale layers that are clear for the moment
-        self._veiled: Any = None
-        self._with_bar: WeakSet[Any] = WeakSet()
+        self._words = DIFFUSION
         self._updating = False
+        Legend.add_to(viewer)
+        viewer.dims.events.ndisplay.connect(self._follow_mode)
 
     def __contains__(self, layer: Any) -> bool:
         return any(layer is own for own in self._layers.values())
@@ -42,16 +45,18 @@ class ResultLayers:
         return None if role in self._stale else self._layers.get(role)
 
     @property
-    def wanted(self) -> frozenset[str]:
-        """The roles that will be visible once they are up to date."""
-        return frozenset(
-            role for role in style.ORDER if self._clicked.get(role, role in style.VIEWS[self._view])
-        )
+    def opened(self) -> frozenset[str]:
+        """The roles whose eye the user has opened."""
+        return frozenset(role for role, visible in self._clicked.items() if visible)
 
     @property
     def between_results(self) -> bool:
         """Whether a result has just been cleared for the next one."""
         return bool(self._opacities)
+
+    @property
+    def view(self) -> str:
+        return self._view
 
     def set_view(self, view: str) -> None:
         self._view, self._clicked = view, {}
@@ -69,14 +74,13 @@ class ResultLayers:
         if not held:
             self._apply_visibility()
 
-    def veil(self, source: Any) -> None:
-        """Hide the source in 3D, where it would cover a volume's result; None undoes it."""
-        if self._veiled is not None and self._veiled is not source:
-            if self._veiled in self._viewer.layers:
-                self._veiled.visible = True
-            self._veiled = None
-        if source is not None and source.visible:
-            self._veiled, source.visible = source, False
+    def hide_for(self, ndisplay: int) -> None:
+        """Hide what does not belong in that mode. Done before the switch, it saves napari slicing it."""
+        with self._own_changes():
+            for role, layer in self._layers.items():
+                if layer.visible and self._pictures[role].ndisplay not in (None, ndisplay):
+                    self._clicked.pop(role, None)
+                    layer.visible = False
 
     def expire(self, keep: Iterable[str] = ()) -> None:
         self._stale = self._stale | (set(self._layers) - set(keep))
@@ -91,6 +95,7 @@ class ResultLayers:
 
     def close(self) -> None:
         """Leave the layers to the user."""
+        self._viewer.dims.events.ndisplay.disconnect(self._follow_mode)
         for role in list(self._layers):
             self._drop(role)
 
@@ -105,6 +110,7 @@ class ResultLayers:
                 self._stale.discard(picture.role)
             if new := [picture for picture in pictures if picture.role not in self._layers]:
                 self._add(new)
+            self._describe(picture.role for picture in pictures)
         self._apply_visibility()
 
     def refill(self, reach: Mapping[str, float]) -> None:
@@ -112,8 +118,19 @@ class ResultLayers:
         for role in (*reach, *style.PREVIEW_ROLES):
             if (layer := self.get(role)) is not None:
                 if role in reach:
-                    _set_contrast(layer, style.contrast_limits(role, reach[role]))
+                    _set_contrast(layer, contrast_limits(role, reach[role]))
                 layer.refresh(extent=False)
+
+    def reword(self, words: Words) -> None:
+        self._words = words
+        self._describe(self._layers)
+
+    def _describe(self, roles: Iterable[str]) -> None:
+        for role in roles:
+            layer, picture = self._layers[role], self._pictures[role]
+            wanted = layer.metadata | replace(picture, title=self._words(picture.title)).metadata
+            if wanted != layer.metadata:
+                layer.name, layer.metadata = picture.name, wanted
 
     def _fits(self, picture: Picture) -> bool:
         same_axes = self._layers[picture.role].ndim == len(picture.placement["scale"])
@@ -158,10 +175,17 @@ class ResultLayers:
             roles = {style.PHASES} if self._pixels_first else roles
             if self._held:
                 roles = {role for role in roles & fresh if self._layers[role].visible}
-        elif self._view == style.TENSOR_VIEW and style.AXES not in fresh:
+        elif self._view == style.TENSOR_VIEW:
             roles.add(style.BLOCKS if style.BLOCKS in fresh else style.PHASES)
-        roles = {role for role in roles & fresh if self._pictures[role].unasked}
+        roles = {role for role in roles & fresh if self._pictures[role].unasked and self._suits_mode(role)}
         return {role for role in fresh if self._clicked.get(role, role in roles)}
+
+    def _suits_mode(self, role: str) -> bool:
+        return self._pictures[role].ndisplay in (None, self._viewer.dims.ndisplay)
+
+    def _follow_mode(self) -> None:
+        self.hide_for(self._viewer.dims.ndisplay)
+        self._apply_visibility()
 
     def _apply_visibility(self) -> None:
         self._forget_deleted()
@@ -179,9 +203,6 @@ class ResultLayers:
                     layer.opacity = self._opacities.pop(role)
 
     def _on_eye(self, event: Any) -> None:
-        if isinstance(event.source, Image) and event.source.visible and event.source not in self._with_bar:
-            self._with_bar.add(event.source)
-            event.source.colorbar.visible = True  # only now, since making one takes napari a while
         if self._updating:
             return
         role, layer = next(item for item in self._layers.items() if item[1] is event.source)
@@ -229,7 +250,7 @@ def _empty(layer: Any) -> None:
     if isinstance(layer, Image | Labels):
         layer.data = np.full_like(layer.data, np.nan if isinstance(layer, Image) else 0)
     elif isinstance(layer, Surface):
-        vertices, triangles = layer.data[:2]
-        layer.data = (np.zeros_like(vertices) + vertices.mean(axis=0), triangles)
+        vertices, *rest = layer.data
+        layer.data = (np.zeros_like(vertices) + vertices.mean(axis=0), *rest)
     else:
         layer.data = layer.data[:0]

@@ -3,6 +3,7 @@
 from typing import Any
 
 from magicgui.widgets import CheckBox, ComboBox, Container, FileEdit, LineEdit, PushButton
+from napari.layers import Layer
 
 from ..errors import InputError
 from ..files import READ_OPTIONS, ReadOptions, open_image
@@ -40,9 +41,9 @@ class Opener(Container):
             given: dict[str, Any] = {name: field.value.strip() for name, field in self.texts.items()}
             path = self.path.line_edit.value.strip()
             options = ReadOptions(stored_values=self.stored.value, upright=self.upright.value, **given)
-            data, arguments, _ = scan_layer(open_image(path, options))
+            layer = Layer.create(*scan_layer(open_image(path, options)))
         except InputError as error:
             self.message.say(str(error), colour=ERROR_COLOUR)
         else:
             self.message.say()
-            self._viewer.add_image(data, **arguments)
+            self._viewer.add_layer(layer)

@@ -10,6 +10,7 @@ from ..phases.stored_values import declared_content
 from ..runtime.notes import Note, Remedy
 from ..settings import Settings
 from ..settings.parsing import as_text
+from .items import ALL_SLICES, MAP, MEASURE, SOLVE, Request
 from .source import LayerSnapshot
 
 _PLACEHOLDER = "IMAGE.tif"
@@ -24,10 +25,9 @@ def _open(source: LayerSnapshot, **options: Any) -> Scan | None:
         return None
 
 
-def source_notes(source: LayerSnapshot) -> tuple[Note, ...]:
-    """Says so if another reader dropped a voxel size that matters to the tensor."""
-    unscaled = len(set(source.frame.pixel_size())) == 1
-    scan = _open(source) if source.foreign_path and unscaled else None
+def lost_size(source: LayerSnapshot) -> tuple[Note, ...]:
+    """For a layer without a voxel size: says so if another reader dropped one that matters to the tensor."""
+    scan = _open(source) if source.foreign_path else None
     if scan is None or scan.pixel_size is None or np.allclose(scan.pixel_size, scan.pixel_size[0], 1e-3, 0):
         return ()
     size = as_text(scan.pixel_size)
@@ -36,25 +36,20 @@ def source_notes(source: LayerSnapshot) -> tuple[Note, ...]:
     return (Note("input", "serious", "pixel-size", finding, advice, Remedy("pixel_size", size)),)
 
 
-def assumed_depth(source: LayerSnapshot) -> tuple[Note, ...]:
-    if not (source.origin and source.origin.depth_assumed):
-        return ()
-    finding = "The file does not give the distance between slices."
-    advice = "The layer has the pixel's width for it; give {remedy} if that is wrong."
-    return (Note("input", "caution", "depth", finding, advice, Remedy("pixel_size", "DZ,DY,DX", False)),)
-
-
-def _matching_scan(source: LayerSnapshot) -> Scan | None:
+def matching_scan(source: LayerSnapshot) -> Scan | None:
     """The layer's file, read so that it gives the pixels on screen; None if nothing does."""
     several_files = source.origin is not None and len(source.origin.paths) > 1
     if several_files or source.frame.axes != tuple(range(source.frame.ndim))[-3:]:
         return None
-    pixels = source.pixels[source.index]
+    # What is in memory may have been painted on, in any slice.
+    count = source.pixels.shape[0] if source.is_stack else 1
+    compared = range(count) if source.pixels.in_memory else [source.index]
     for options in ({}, {"stored_values": True}):
         scan = _open(source, **options)
-        if scan is None or scan.slice_count != (source.pixels.shape[0] if source.is_stack else 1):
+        if scan is None or scan.slice_count != count:
             continue
-        if np.array_equal(scan.read_slice(source.index), pixels, equal_nan=pixels.dtype.kind == "f"):
+        with_nan = np.dtype(source.pixels.dtype).kind == "f"
+        if all(np.array_equal(scan.read_slice(at), source.pixels[at], equal_nan=with_nan) for at in compared):
             return scan
     return None
 
@@ -68,20 +63,27 @@ def stated_settings(source: LayerSnapshot, settings: Settings, known_size: Any =
         settings = settings.replace(content=content) if content in ("labels", "diffusivity") else settings
     if settings.pixel_size or (known_size and np.allclose(size[-len(known_size) :], known_size, 1e-12, 0)):
         return settings
-    return settings.replace(pixel_size=size[0] if len(set(size)) == 1 else size, unit=source.unit)
+    return settings.replace(
+        pixel_size=size[0] if len(set(size)) == 1 else size, unit=settings.unit or source.unit
+    )
 
 
-def command(
-    source: LayerSnapshot, settings: Settings, *, volume: bool, slices: range | None
-) -> tuple[str, str]:
+def _slices(request: Request) -> range | None:
+    return request.slices if request.index is None else range(request.index, request.index + 1)
+
+
+def command(request: Request, kind: str = SOLVE, tile: str = "") -> tuple[str, str]:
     """The equivalent command, and a remark on it. It reads the file, so keep it off the GUI thread."""
-    scan = _matching_scan(source)
-    extra = ["--volume"] if volume and source.pixels.shape[0] > 1 else []
-    if slices is not None and source.pixels.shape[0] > 1:
+    source, settings, slices = request.source, request.settings, _slices(request)
+    scan, is_stack = matching_scan(source), source.is_stack and source.pixels.shape[0] > 1
+    extra = ["--volume"] if request.is_volume and is_stack and kind == SOLVE else []
+    extra += ["--tile", tile] if kind == MAP else []
+    if slices is not None and is_stack:
         extra += ["--slices", f"{slices.start}:{slices.stop}"]
     if scan is None:
         remark = f"No file holds this layer as it is: save it, and put its path in place of {_PLACEHOLDER}."
-        return stated_settings(source, settings).command(_PLACEHOLDER, extra), f"Copied the command. {remark}"
+        text = stated_settings(source, settings).command(_PLACEHOLDER, extra, name=kind)
+        return text, f"Copied the command. {remark}"
     for name, value in scan.options.to_dict().items():
         flag = "--" + name.replace("_", "-")
         if isinstance(value, bool):
@@ -89,14 +91,13 @@ def command(
         else:
             extra += [flag, as_text(tuple(value) if isinstance(value, list) else value)]
     settings = stated_settings(source, settings, scan.pixel_size or (1.0,) * scan.ndim)
-    return settings.command(scan.path, extra), "Copied the command."
+    return settings.command(scan.path, extra, name=kind), "Copied the command."
 
 
-def python_call(
-    source: LayerSnapshot, settings: Settings, layer: Any, *, volume: bool, slices: range | None
-) -> str:
-    """Lines for napari's console that leave the same outcome in `analysis`, or `analyses` for all slices."""
-    settings = stated_settings(source, settings, (1.0,) * len(source.frame.axes))
+def python_call(request: Request, layer: Any, kind: str = SOLVE, tile: str = "") -> str:
+    """Lines for napari's console that repeat the request on the layer's data."""
+    source, slices = request.source, _slices(request)
+    settings = stated_settings(source, request.settings, (1.0,) * len(source.frame.axes))
     frame, rgb = source.frame, getattr(layer, "rgb", False)
     image = f"viewer.layers[{source.name!r}].data" + "[0]" * layer.multiscale
     if frame.ndim > 3:
@@ -110,14 +111,19 @@ def python_call(
         image += f".transpose{tuple(sorted(frame.axes).index(axis) for axis in frame.axes)}"
     options = ", ".join(f"{name}={value!r}" for name, value in settings.stated().items())
     lines += [f"image = {image}", f"settings = napari_homog.Settings({options})"]
-    call = "napari_homog.analyze({}, settings, {}rgb=False)".format
-    if volume or not source.is_stack:
-        lines.append("analysis = " + call("image", f"slices={slices}, " if slices else ""))
+    call = "napari_homog.{}(image, settings, {}rgb=False)".format
+    part = f"slices={slices}, " if slices else ""
+    if kind == MEASURE:
+        lines.append("measurement = " + call("measure", part))
+    elif kind == MAP:
+        lines.append("tiles = " + call("map_tiles", f"tile={tile!r}, {part}"))
+    elif request.is_volume or not source.is_stack:
+        lines.append("analysis = " + call("analyze", part))
     else:
         lines.append("phases = napari_homog.find_phases(image, settings)")
-        if slices is not None and len(slices) == 1:
-            lines.append("analysis = " + call(f"image[{slices.start}]", "phases=phases, "))
-        else:
+        if request.scope == ALL_SLICES:
             over = slices or "range(*phases.region[0])"
-            lines.append(f"analyses = [{call('image[i]', 'phases=phases, ')} for i in {over}]")
+            lines.append(f"analyses = [{call('analyze', 'phases=phases, index=i, ')} for i in {over}]")
+        else:
+            lines.append("analysis = " + call("analyze", f"phases=phases, index={request.index}, "))
     return "\n".join(lines)

@@ -5,18 +5,26 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import napari
 import numpy as np
 
 from ..errors import InputError
 from ..files import Scan, open_image
+from ..imaging.histogram import Histogram
+from ..phases.stored_values import MAX_LABELS
+from ..results.rows import solved
 from ..results.saved import RESULTS_JSON, load_results
 from . import style
+from .canvas import Legend
 from .frame import Frame
-from .saved import saved_pictures
+from .pictures.saved import saved_pictures
 from .source import METADATA_KEY, Origin, lazy_array
 
 Paths = str | Sequence[str]
 LayerData = tuple[Any, dict[str, Any], str]
+
+_MOST_LOADED_BYTES = 2**25  # a segmentation up to this size is loaded, so that it can be painted on
+_SAMPLED_SLICES = 5
 
 
 def get_reader(path: Paths) -> Callable[[Paths], list[LayerData]] | None:
@@ -41,7 +49,7 @@ def read_scan(path: Paths) -> list[LayerData]:
 
 
 def scan_layer(scan: Scan, frame: Frame | None = None) -> LayerData:
-    """An Image layer. A stack stays on the disk, and is read as its slices are shown."""
+    """An Image layer, or Labels for a segmentation. A stack stays on the disk, and is read as it is shown."""
     frame = frame or Frame.upright(scan.pixel_size or (1.0,) * scan.ndim, scan.unit)
     sample = scan.read_slice(scan.slice_count // 2)
     data = sample if scan.ndim == 2 else lazy_array(scan)
@@ -49,19 +57,33 @@ def scan_layer(scan: Scan, frame: Frame | None = None) -> LayerData:
         paths=tuple(map(str, scan.members or [scan.path])),
         options=scan.options.to_dict(),
         holds_diffusivity=scan.holds_diffusivity,
-        depth_assumed=scan.pixel_size is not None and not scan.depth_known,
+        depth_note=scan.depth_note,
         notes=scan.notes,
+        pixel_size=frame.pixel_size(),
     )
+    arguments = {"name": scan.name, **frame.placement, "metadata": {METADATA_KEY: origin}}
+    if (labels := _as_labels(scan, sample, data)) is not None:
+        return labels, arguments, "labels"
     finite = sample[np.isfinite(sample)].astype(float)
     low, high = (finite.min(), finite.max()) if finite.size else (0.0, 0.0)
-    arguments = {
-        "name": scan.name,
-        "rgb": False,
-        "contrast_limits": (low, high if high > low else low + max(1.0, abs(low))),
-        **frame.placement,
-        "metadata": {METADATA_KEY: origin},
-    }
-    return data, arguments, "image"
+    limits = (low, high if high > low else low + max(1.0, abs(low)))
+    return data, arguments | {"rgb": False, "contrast_limits": limits}, "image"
+
+
+def _as_labels(scan: Scan, sample: np.ndarray, lazy: Any) -> Any:
+    """The data of a Labels layer, if the scan holds a few whole numbers, as the pipeline asks of labels."""
+    if scan.dtype.kind not in "biu" or scan.holds_diffusivity or len(np.unique(sample)) > MAX_LABELS:
+        return None
+    loaded = scan.size * scan.dtype.itemsize <= _MOST_LOADED_BYTES
+    try:
+        data = np.asarray(scan) if loaded and scan.ndim == 3 else lazy
+        sampled = np.linspace(0, scan.slice_count - 1, _SAMPLED_SLICES).astype(int)
+        histogram = Histogram()
+        for plane in data.reshape(-1, *sample.shape) if loaded else map(scan.read_slice, sampled):
+            histogram.add(plane.view(np.uint8) if plane.dtype == bool else plane)
+    except InputError:
+        return None  # a damaged slice is reported when it is needed
+    return data if 1 < histogram.levels.size <= MAX_LABELS else None
 
 
 def read_results(path: Paths) -> list[LayerData]:
@@ -75,11 +97,15 @@ def read_results(path: Paths) -> list[LayerData]:
     except InputError as error:
         layers = []
         show_info(f"The results are shown without their scan. {error}")
-    pictures = saved_pictures(saved, frame, every_tensor=True)
-    roles = [picture.role for picture in pictures]
-    field = next((role for role in (style.psi("x"), style.flux("x"), style.PHASES) if role in roles), None)
+    makers = saved_pictures(saved, frame, every_tensor=True)
+    shown = style.VIEWS[style.default_view(makers, next(iter(solved(saved.records)), None))]
+    shown = shown if any(role in makers for role in shown) else (style.PHASES,)
+    # Streamlines and the like are left to the workbench, which makes them on request.
+    pictures = [each for role, make in makers.items() if role not in style.ON_REQUEST for each in make()]
     for picture in sorted(pictures, key=lambda picture: style.ORDER.index(picture.role)):
-        layers.append(picture.layer_data(visible=picture.role in (field, *style.VIEWS[style.TENSOR_VIEW])))
+        layers.append(picture.layer_data(visible=picture.role in shown and picture.ndisplay != 3))
+    if viewer := napari.current_viewer():
+        Legend.add_to(viewer)
     if not layers:
         raise InputError(f"{saved.folder} holds no solved slice, and its scan is missing; run it again.")
     return layers

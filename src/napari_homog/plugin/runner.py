@@ -11,16 +11,19 @@ from qtpy.QtCore import QObject, Qt, Signal
 
 from ..errors import Cancelled, InputError
 from ..runtime.progress import Progress
+from .words import without_flags
 
 Work = Callable[[Progress], Iterable[Any]]
 
 _SECONDS_BETWEEN_PROGRESS = 0.2  # each repaints the window
+_BREATH_SECONDS = 0.02
 
 
 @dataclass(eq=False)
 class _Ticket:
     job: Work
     stop: threading.Event = field(default_factory=threading.Event)
+    delivered: threading.Event = field(default_factory=threading.Event)
 
 
 class Runner(QObject):
@@ -28,6 +31,8 @@ class Runner(QObject):
 
     A job is a generator function of one argument, the progress callback, which raises `Cancelled` once
     the job is no longer wanted. Nothing from a job is emitted after a later `submit` or `abandon`.
+
+    A `paced` runner lets the window draw and answer between two items, for jobs whose items are slow to show.
 
     It takes no Qt parent: a window that closes must not delete it under the running thread.
     """
@@ -37,8 +42,9 @@ class Runner(QObject):
     ended = Signal(object)  # None, or the exception that ended the job
     _posted = Signal(object, str, object)
 
-    def __init__(self) -> None:
+    def __init__(self, *, paced: bool = False) -> None:
         super().__init__()
+        self._paced = paced
         self._lock = threading.Lock()
         self._wanted: _Ticket | None = None
         self._waiting: _Ticket | None = None
@@ -105,7 +111,11 @@ class Runner(QObject):
 
         check()
         for item in request.job(progress):
+            request.delivered.clear()
             self._post(request, "produced", item)
+            while self._paced and not request.delivered.wait(_BREATH_SECONDS):
+                check()
+            request.stop.wait(_BREATH_SECONDS * self._paced)
             check()
 
     def _post(self, request: _Ticket, signal: str, *values: Any) -> None:
@@ -117,6 +127,8 @@ class Runner(QObject):
             if signal == "ended":
                 self._wanted = None
             getattr(self, signal).emit(*values)
+            if signal == "produced":
+                request.delivered.set()
 
 
 def describe_error(error: Exception) -> str:
@@ -124,7 +136,7 @@ def describe_error(error: Exception) -> str:
     if isinstance(error, Cancelled):
         return "Cancelled."
     if isinstance(error, InputError):
-        return str(error)
+        return without_flags(str(error))
     if isinstance(error, MemoryError):
         return "The memory ran out; choose a smaller r or region."
     logging.getLogger(__name__).error("A job failed", exc_info=error)

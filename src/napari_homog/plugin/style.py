@@ -22,7 +22,7 @@ BOX = "solved box"
 CORRECTED = "corrected scan"
 OUTLINES = "phase outlines"
 TILE_ELLIPSES = "tile tensors"
-STUDY = "pixelation study"
+STUDY = "study phases"
 
 PREVIEW_ROLES = (PHASES, BLOCKS, CHANGES, GRID)
 
@@ -95,7 +95,8 @@ ORDER = (
 """From the bottom of the layer list to its top."""
 
 PHASES_VIEW, BLOCKS_VIEW, CHANGES_VIEW = "Phases", "Blocks", "Pixelation changes"
-TENSOR_VIEW, STUDY_VIEW, MEASURED_VIEW = "Tensor", "Pixelation study", "What was measured"
+TENSOR_VIEW, STUDY_VIEW, MEASURED_VIEW = "Tensor", "Study", "What was measured"
+ELLIPSOID_VIEW = "Tensor ellipsoid"
 
 
 def psi_view(axis: str) -> str:
@@ -116,7 +117,10 @@ SPATIAL_VIEWS = {
     f"{title} along {axis}": (name(axis), flux(axis), *_IN_SPACE)
     for title, name in (("Streamlines", streamlines), ("Main paths", paths))
     for axis in AXIS_NAMES
-}
+} | {ELLIPSOID_VIEW: (ELLIPSOID, EDGES, AXES, NAMES)}
+"""A volume's views that have nothing to show in a slice."""
+FLAT_VIEWS = (PHASES_VIEW, BLOCKS_VIEW, CHANGES_VIEW, MEASURED_VIEW, STUDY_VIEW)
+"""Those that are best seen in a slice."""
 VIEWS: dict[str, tuple[str, ...]] = {
     PHASES_VIEW: (PHASES,),
     BLOCKS_VIEW: (BLOCKS, GRID, RECTANGLES),
@@ -139,18 +143,17 @@ def views_for(roles: Collection[str]) -> list[str]:
 
 def default_view(roles: Collection[str], record: Mapping[str, Any] | None = None) -> str:
     """The view to open on. A volume's is its flux, whose mean is the result, along an axis with a path."""
-    blocked = dict(zip(AXIS_NAMES, (record or {}).get("blocked") or (), strict=False))
-    if EDGES in roles:
-        axes = sorted(AXIS_NAMES, key=lambda axis: bool(blocked.get(axis)))
+    if record and EDGES in roles:
+        axes = [AXIS_NAMES[at] for at in sorted(range(3), key=lambda at: not record["tensor"][at][at])]
         fields = [name(axis) for name in (flux_view, psi_view) for axis in axes]
     else:
         fields = [name(axis) for name in (psi_view, flux_view) for axis in AXIS_NAMES]
     liked = [MEASURED_VIEW] if CORRECTED in roles else []
-    liked += [*map(tiles_view, AXIS_NAMES), *fields, MEASURED_VIEW, TENSOR_VIEW, PHASES_VIEW]
+    liked += [*map(tiles_view, AXIS_NAMES), *fields, MEASURED_VIEW, TENSOR_VIEW, ELLIPSOID_VIEW]
     offered = views_for(roles)
     return next((view for view in liked if view in offered), psi_view("x"))
 
 
-def opening_roles(roles: Collection[str], record: Mapping[str, Any] | None = None) -> frozenset[str]:
-    """The roles of the default view."""
-    return frozenset(VIEWS[default_view(roles, record)])
+def chosen_view(picked: str | None, roles: Collection[str], record: Mapping[str, Any] | None) -> str:
+    """The view that the user picked, if this result has it."""
+    return picked if picked in views_for({*roles, *PREVIEW_ROLES, STUDY}) else default_view(roles, record)

@@ -12,14 +12,19 @@ from ...phases.model import Phases
 from ...phases.stored_values import MAX_PHASES
 from ...settings import OPTIONS, Settings
 from ...settings.declaration import Option
-from ...settings.parsing import as_text, parse_range, parse_threshold
-from ..style import phase_colour
+from ...settings.parsing import as_text, number_text, parse_range, parse_threshold
+from ..pictures.looks import phase_colour
 from .histogram import ThresholdPicker
 from .parts import choice, text_field
 from .phase_table import PhaseTable
+from .presets import Presets
 
 _R_STEPS = sorted(base * 2**power for base in (2, 3) for power in range(14))
 _SET_ELSEWHERE = ("diffusivity", "region")  # in the table of phases, and beside the layer
+_OF_SIZE = ("pixel_size", "unit")
+_FOR_PREVIEW = [
+    name for name, each in OPTIONS.items() if each.group == "Phases" and name not in _SET_ELSEWHERE + _OF_SIZE
+]
 
 
 def _control(option: Option) -> Any:
@@ -49,7 +54,7 @@ class Form(QObject):
         self.phase_count = SpinBox(
             min=1, max=MAX_PHASES, tooltip="How many phases a grey image is split into."
         )
-        self.histogram, self.table = ThresholdPicker(), PhaseTable()
+        self.histogram, self.table, self.presets = ThresholdPicker(), PhaseTable(), Presets()
         self.r_slider = QSlider(Qt.Orientation.Horizontal)
         self.r_slider.setToolTip("Fewer blocks solve faster but change the geometry. Far right is full size.")
         self.r_slider.setPageStep(1)
@@ -63,16 +68,41 @@ class Form(QObject):
         self.phase_count.changed.connect(self._on_phase_count)
         self.histogram.moved.connect(self._on_threshold_dragged)
         self.table.edited.connect(self._on_typed)
+        self.presets.chosen.connect(self._on_preset)
         self.r_slider.valueChanged.connect(self._on_r_slid)
         self.apply(Settings())
 
     def settings(self, *, for_preview: bool = False) -> Settings:
         """What the user gave. `for_preview` reads only what decides the phases, so other faults pass."""
-        names = ("threshold", "content", "denoise") if for_preview else self.controls
+        names = _FOR_PREVIEW if for_preview else self.controls
         values = {name: text for name in names if (text := self.controls[name].value.strip())}
         if self.table.given:
             values["diffusivity"] = self.table.diffusivity(stand_in=for_preview)
         return Settings(**values)
+
+    def voxel_size(self) -> Settings:
+        """Only the size and its unit, which hold whatever else is amiss."""
+        return Settings().replace(**{name: self.controls[name].value.strip() or None for name in _OF_SIZE})
+
+    def show_voxel_size(self, sizes: tuple[float, ...], unit: str | None) -> None:
+        """The layer's own, which hold while nothing is typed."""
+        text = ",".join(f"{size:.5g}" for size in (sizes if len(set(sizes)) > 1 else sizes[:1]))
+        for name, shown in zip(_OF_SIZE, (text, unit or "unit"), strict=True):
+            self.controls[name].native.setPlaceholderText(shown)
+
+    def forget_voxel_size(self) -> None:
+        for name in _OF_SIZE:
+            self._set(self.controls[name], "")
+
+    def set_text(self, name: str, text: str) -> None:
+        """Set one setting as it is typed, without a signal."""
+        if name == "diffusivity":
+            self.table.set_diffusivity(Settings().replace(diffusivity=text).diffusivity)
+        else:
+            self._set(self.controls[name], text)
+        if name in ("threshold", "content"):
+            self._count_phases()
+        self._follow()
 
     def slice_range(self, count: int) -> range | None:
         if not self.slices.value.strip():
@@ -87,10 +117,7 @@ class Form(QObject):
     def apply(self, settings: Settings) -> None:
         """Set every control, without a signal."""
         for name, control in self.controls.items():
-            text = settings.text(name) if settings.given(name) else ""
-            if isinstance(control, ComboBox) and text not in control.choices:
-                control.set_choice(text.replace(":", " "), text)
-            self._set(control, text)
+            self._set(control, settings.text(name) if settings.given(name) else "")
         self.table.set_diffusivity(settings.diffusivity if settings.given("diffusivity") else None)
         self._count_rows(settings.threshold)
         self._follow()
@@ -99,6 +126,7 @@ class Form(QObject):
         """Drop what only made sense for the last image, and the `diffusivities` if asked."""
         self._set(self.controls["threshold"], "")
         self._set(self.slices, "")
+        self.forget_voxel_size()
         if diffusivities or not self.table.given or not all(self.table.texts()) or len(self.table.fields) < 2:
             self.table.set_diffusivity(None)
         self.table.set_count(len(self.table.fields))
@@ -123,6 +151,8 @@ class Form(QObject):
     def _set(self, control: Any, value: Any) -> None:
         before, self._quiet = self._quiet, True
         try:
+            if isinstance(control, ComboBox) and value not in control.choices:
+                control.set_choice(value.replace(":", " "), value)
             control.value = value
         finally:
             self._quiet = before
@@ -131,6 +161,7 @@ class Form(QObject):
         """Bring the controls that mirror others into line."""
         self._set(self.phase_count, len(self.table.fields))
         self.phase_count.enabled = self.table.labels is None
+        self.presets.follow(len(self.table.fields), self.table.holding())
         r, steps = self.controls["r"].value.strip(), self._r_steps
         self.r_slider.blockSignals(True)
         self.r_slider.setRange(0, len(steps))
@@ -160,11 +191,15 @@ class Form(QObject):
             self._follow()
             self.typed.emit()
 
+    def _on_preset(self, values: tuple[float, ...]) -> None:
+        self.table.set_texts(list(map(number_text, values)), self.table.labels)
+        self._on_chosen()
+
     def _on_phase_count(self, count: int) -> None:
         if not self._quiet:
             self._set(self.controls["threshold"], "")
             self.table.set_count(count)
-            self.changed.emit()
+            self._on_chosen()
 
     def _on_threshold_dragged(self, thresholds: tuple[float, ...]) -> None:
         self._set(self.controls["threshold"], as_text(thresholds))

@@ -22,7 +22,7 @@ class ThresholdPicker(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.setFixedHeight(66)
+        self.setFixedHeight(54)
         self.setCursor(Qt.CursorShape.SplitHCursor)
         self.setToolTip("How common each grey value is (square-root scale). Drag a threshold to move it.")
         self.thresholds: tuple[float, ...] = ()

@@ -12,6 +12,7 @@ from ...errors import InputError
 from ...settings import Settings
 from ..region import add_region_layer, region_of
 from ..source import METADATA_KEY, LayerSnapshot
+from ..voxels import Calibration, rescale
 from .parts import button, choice, one_shot, refill
 
 _REGIONS = {"auto region": "", "full image": "full"}
@@ -37,7 +38,8 @@ class Inputs(QObject):
     """`is_result` tells the workbench's own layers, which cannot be its input."""
 
     switched = Signal()  # to another layer, or to none
-    edited = Signal()  # other pixels, or the same in another place
+    edited = Signal()  # other pixels
+    moved = Signal(bool)  # the same in another place; true if they have another size
     region_changed = Signal()
     slice_moved = Signal()
 
@@ -58,6 +60,7 @@ class Inputs(QObject):
         self._typed_region = ""
         self._seen: LayerSnapshot | None = None
         self._checksum: int | None = None
+        self._calibration, self._rescaling = Calibration(), False
         self._viewer_events, self._layer_events, self._region_events = (_Subscriptions() for _ in range(3))
         # Layers must not be added or removed while napari is still announcing a change to the list.
         self._relist_soon = one_shot(self, self._relist)
@@ -108,6 +111,18 @@ class Inputs(QObject):
         self._watch_region(text)
         self._list_regions()
 
+    def calibrate(self, settings: Settings, before: Callable[[], None]) -> None:
+        """Give the layer these settings' voxel size, without a signal. `before` runs if it must change."""
+        if wanted := self._calibration.wanted(self.source(), settings):
+            before()
+            self._rescaling = True
+            try:
+                rectangles = self._region if isinstance(self._region, Shapes) else None
+                rescale(self._viewer, self.current, *wanted, rectangles)
+            finally:
+                self._rescaling = False
+            self._look()
+
     def _draw(self) -> None:
         if self.present:
             shapes = self._region
@@ -152,9 +167,10 @@ class Inputs(QObject):
         if self.current is not None:
             self.set_region("")
         self._layer_events.clear()
-        self.current = layer
+        self.current, self._calibration = layer, Calibration()
         if layer is not None:
-            self._layer_events.add(layer.events, ("data", *_TRANSFORM_EVENTS), self._on_edited)
+            self._layer_events.add(layer.events, ("data",), self._on_edited)
+            self._layer_events.add(layer.events, _TRANSFORM_EVENTS, self._on_moved)
             self._layer_events.add(layer.events, ("set_data",), self._on_redrawn)
             if isinstance(layer, Labels):
                 self._layer_events.add(layer.events, ("paint",), self._on_painted)
@@ -172,7 +188,8 @@ class Inputs(QObject):
         self.region_changed.emit()
 
     def _on_region_edited(self, event: Any) -> None:
-        if not str(getattr(event, "action", "")).endswith("ing"):  # "adding" comes before the change
+        is_early = str(getattr(event, "action", "")).endswith("ing")  # "adding" comes before the change
+        if not (is_early or self._rescaling):
             self.region_changed.emit()
 
     def _look(self) -> None:
@@ -190,6 +207,15 @@ class Inputs(QObject):
         self._look()
         self.edited.emit()
 
+    def _on_moved(self) -> None:
+        if not self._rescaling:
+            seen = self._seen
+            self._look()
+            sizes = [each and (each.frame.pixel_size(), each.unit) for each in (seen, self._seen)]
+            if resized := sizes[0] != sizes[1]:
+                self._calibration = Calibration()
+            self.moved.emit(resized)
+
     def _on_painted(self) -> None:
         self._look_soon.start(0)  # a stroke is announced before its pixels are written
         self.edited.emit()
@@ -204,7 +230,7 @@ class Inputs(QObject):
 
     def _on_dims(self) -> None:
         seen = self._seen
-        if seen is None or not self.present or self._viewer.dims.ndim < self.current.ndim:
+        if seen is None or self._rescaling or not self.present or self._viewer.dims.ndim < self.current.ndim:
             return
         now = self.source()
         if now.identity != seen.identity or now.index != seen.index:

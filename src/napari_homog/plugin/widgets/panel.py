@@ -1,6 +1,6 @@
 """The layout of the workbench: segment, pixelate, solve, and the result."""
 
-from collections.abc import Iterable
+from typing import Any
 
 from magicgui.widgets import CheckBox
 from qtpy.QtCore import QSize, Qt
@@ -15,17 +15,20 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from ...runtime.notes import Note, ranked
+from ...results.rows import Record
 from ...settings import OPTIONS
-from ..jobs import SCOPES, THIS_SLICE
-from ..style import LOWERED, RAISED
+from ..items import SCOPES, THIS_SLICE
+from ..pictures.looks import LOWERED, RAISED
+from ..words import TRANSPORTS, Words
+from .error_chart import ErrorChart
 from .form import Form
 from .inputs import Inputs
-from .notes import worded
-from .parts import WARNING_COLOUR, Message, button, choice, heading, refill, row
+from .notes import NoteList
+from .parts import Message, button, choice, heading, refill, row
 from .result_table import ResultTable
 
-_IN_PLAIN_VIEW = ("threshold", "denoise", "r", "rule", "method", "boundary")  # the rest is under Advanced
+# The rest is under Advanced.
+_IN_PLAIN_VIEW = ("pixel_size", "unit", "threshold", "denoise", "r", "rule", "method", "boundary")
 _COMPACT = """
 QComboBox { padding: 2px 0 2px 4px; }
 QPushButton { padding: 2px 8px; }
@@ -48,8 +51,18 @@ class Panel(QWidget):
             "What the canvas shows. Every layer can also be opened in the layer list.",
             "Flux, gradient along x",
         )
-        self.solve = button("Solve", "Compute the tensor in the background.")
-        self.solve.native.setStyleSheet("font-weight: bold; padding: 3px 20px;")
+        self.transport = choice(
+            [(words.name, words) for words in TRANSPORTS],
+            "The words for the labels. Heat and current obey the same equation, so the numbers stay.",
+        )
+        self.solve = button("Solve", "The tensor of these pixels, exactly as they are segmented.")
+        self.measure = button(
+            "Measure",
+            "The tensor of the real material, with an error bar. It finds the sample, corrects the scan\n"
+            "and extrapolates to zero voxel size. A stack is taken as a volume.",
+        )
+        for action in (self.solve, self.measure):
+            action.native.setStyleSheet("font-weight: bold; padding: 3px 12px;")
         self.cancel = button("Cancel", "Stop. Slices that are done are kept.")
         self.live = CheckBox(
             text="live", tooltip="Solve this slice again whenever a setting or the slice changes."
@@ -57,38 +70,43 @@ class Panel(QWidget):
         self.study = button(
             "Choose r…", "Try several r and compare each with the certified full-size tensor."
         )
-        self.size_study = button(
-            "Large enough?…", "Solve ever larger parts, to see if the scan is representative."
+        self.studies = button(
+            "Studies", "How the result depends on the threshold, r, the size and the place."
         )
+        self.compare = button("Compare", "The last ten results in one table, to compare and copy.")
         self.copy = button("Copy", "Copy the table, or the equivalent command or Python call.")
         self.files = button("Save / load", "Save or load the settings, or the results.")
-        self.copy_menu, self.files_menu = QMenu(self), QMenu(self)
+        self.copy_menu, self.files_menu, self.studies_menu = QMenu(self), QMenu(self), QMenu(self)
+        self.studies.native.setMenu(self.studies_menu)
         self.copy.native.setMenu(self.copy_menu)
         self.files.native.setMenu(self.files_menu)
         self.progress = QProgressBar()
         self.progress.setToolTip("How far the running job is.")
         self.progress.setRange(0, 1000)
-        self.pixelation, self.status, self.warnings = Message(), Message(), Message()
+        self.pixelation, self.status, self.notes = Message(), Message(), NoteList()
         self.pixelation.setToolTip("Pixels whose diffusivity pixelation raised (red) or lowered (cyan).")
-        self.table = ResultTable()
-        self.fold = button(
-            "Advanced ▸", "Accuracy, pixel size, a range of slices and more.", self._toggle_advanced
-        )
+        self.table, self.errors = ResultTable(), ErrorChart()
+        self._record: Record | None = None
+        self._showing = QLabel("show")
+        self.fold = button("Advanced ▸", "Accuracy, a range of slices and more.", self._toggle_advanced)
         self.advanced = self._advanced(form)
 
         controls = form.controls
         controls["r"].native.setFixedWidth(46)
+        controls["unit"].native.setFixedWidth(40)
+        controls["pixel_size"].native.setFixedWidth(84)
         form.phase_count.native.setFixedWidth(74)
         segment = (form.phase_count, "phases at", controls["threshold"], controls["denoise"])
         content = QWidget()
         column = QVBoxLayout(content)
         column.setContentsMargins(0, 0, 4, 0)
-        column.setSpacing(4)
+        column.setSpacing(3)
         for part in (
-            row(inputs.layer, inputs.region, inputs.draw, stretch=[0]),
-            heading("1 Segment"),
+            row(inputs.layer, "voxel", controls["pixel_size"], controls["unit"], stretch=[0]),
+            heading("1 Segment", inputs.region, inputs.draw),
             row(*segment, stretch=[2]),
             form.histogram,
+            row(form.presets, self.transport, stretch=[0]),
             form.table,
             heading("2 Pixelate", self.study),
             row("r", form.r_slider, controls["r"], controls["rule"], stretch=[1]),
@@ -96,11 +114,12 @@ class Panel(QWidget):
             heading("3 Solve", self.fold),
             row(self.scope, controls["method"], controls["boundary"], stretch=[0, 1, 2]),
             self.advanced,
-            row(self.solve, self.live, row(self.progress), self.cancel, stretch=[2]),
+            row(self.solve, self.measure, self.live, row(), self.cancel, stretch=[3]),
+            self.progress,
             self.status,
-            heading("Result", "show", self.view),
+            heading("Result", self._showing, self.view),
             self.table,
-            self.warnings,
+            self.errors,
         ):
             column.addWidget(part)
         column.addStretch()
@@ -114,7 +133,8 @@ class Panel(QWidget):
         outer.setContentsMargins(0, 0, 0, 0)
         outer.setSpacing(4)
         outer.addWidget(self.scroller)
-        outer.addWidget(row(self.copy, self.files, self.size_study, stretch=[0, 1, 2]))
+        outer.addWidget(self.notes)  # below the scrolling part, and so always in sight
+        outer.addWidget(row(self.studies, self.compare, self.copy, self.files, stretch=[0, 1, 2, 3]))
         self.show_idle()
 
     def minimumSizeHint(self) -> QSize:
@@ -138,7 +158,7 @@ class Panel(QWidget):
                 self.scope.value = THIS_SLICE
         self.scope.enabled = stack
         self.live.enabled = self.scope.value == THIS_SLICE
-        for control in (self.solve, self.study, self.size_study, self.inputs.draw):
+        for control in (self.solve, self.measure, self.study, self.studies, self.inputs.draw):
             control.enabled = present
 
     def show_changes(self, *shares: float) -> None:
@@ -150,11 +170,32 @@ class Panel(QWidget):
         self.pixelation.setText(f"Pixels changed: {'&nbsp; '.join(parts)}" if parts else "")
         self.pixelation.setVisible(bool(parts))
 
-    def show_notes(self, notes: Iterable[Note]) -> None:
-        self.warnings.say(*map(worded, ranked(notes)), colour=WARNING_COLOUR)
+    def show_record(self, record: Record | None) -> None:
+        self._record = record
+        self.table.show_record(record)
+        self.errors.show_record(record)
+
+    def show_drawing(self, drawing: bool) -> None:
+        self._showing.setText("drawing…" if drawing else "show")
 
     def offer_views(self, views: list[str], shown: str | None) -> None:
-        refill(self.view, [(view, view) for view in views], shown or next(iter(views), None))
+        words = self.transport.value
+        refill(self.view, [(words(view), view) for view in views], shown or next(iter(views), None))
+
+    def reword(self, words: Words) -> None:
+        self.table.words = self.notes.words = words
+        self.form.table.reword(words)
+        self.form.presets.reword(words)
+        self.table.show_record(self._record)
+        self.notes.rebuild()
+        self.offer_views(list(map(str, self.view.choices)), self.view.value if self.view.choices else None)
+
+    def point_at(self, control: Any) -> None:
+        """Bring a control into sight, ready for typing."""
+        if self.advanced.isAncestorOf(control.native) and self.advanced.isHidden():
+            self._toggle_advanced()
+        self.scroller.ensureWidgetVisible(control.native)
+        control.native.setFocus()
 
     def show_idle(self) -> None:
         self.progress.hide()

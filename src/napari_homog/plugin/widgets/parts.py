@@ -8,7 +8,7 @@ from magicgui.widgets import ComboBox, LineEdit, PushButton
 from qtpy.QtCore import QEvent, QObject, Qt, QTimer
 from qtpy.QtWidgets import QComboBox, QFrame, QHBoxLayout, QLabel, QSizePolicy, QWidget
 
-ERROR_COLOUR, WARNING_COLOUR = "#f0625d", "#cc8618"  # legible on the light and on the dark theme
+ERROR_COLOUR, WARNING_COLOUR = "#e5484d", "#c77700"  # legible on the light and on the dark theme
 
 
 def one_shot(parent: QObject, action: Callable[[], object]) -> QTimer:

@@ -10,7 +10,8 @@ from ...errors import InputError
 from ...phases.model import Phases
 from ...settings import Settings
 from ...settings.parsing import Diffusivity, number_text, parse_diffusivity, parse_number
-from ..style import phase_colour
+from ..pictures.looks import phase_colour
+from ..words import Words
 from .parts import ERROR_COLOUR
 from .table import Table
 
@@ -29,7 +30,7 @@ class PhaseTable(Table):
     edited = Signal()
 
     def __init__(self) -> None:
-        super().__init__("The phases from dark to bright, and their share of what is on screen.", 23)
+        super().__init__("The phases from dark to bright, and their share of what is on screen.", 21)
         self.setSelectionMode(QAbstractItemView.SelectionMode.NoSelection)
         self.reset_columns(["phase", "fraction", "diffusivity"])
         for column in (_VALUES, _FRACTION):
@@ -38,6 +39,7 @@ class PhaseTable(Table):
         self.labels: tuple[float, ...] | None = None
         self.fields: list[QLineEdit] = []
         self._defaults: list[str] = []
+        self._origin = "default"
 
     @property
     def given(self) -> bool:
@@ -77,7 +79,7 @@ class PhaseTable(Table):
 
     def set_diffusivity(self, diffusivity: Diffusivity | None) -> None:
         """None takes back what was given."""
-        self._defaults = list(map(number_text, Settings().diffusivity))
+        self._defaults, self._origin = list(map(number_text, Settings().diffusivity)), "default"
         if diffusivity is None:
             self.set_texts([""] * len(self._defaults))
         elif isinstance(diffusivity, dict):
@@ -97,9 +99,20 @@ class PhaseTable(Table):
         values = tuple(map(_parse, texts))
         return dict(zip(self.labels, values, strict=True)) if self.labels else values
 
+    def holding(self) -> tuple[float, ...] | None:
+        """The diffusivities that a solve would take now, given or not; None if one is missing or bad."""
+        try:
+            return tuple(map(_parse, self.texts() if self.given else self._defaults))
+        except InputError:
+            return None
+
+    def reword(self, words: Words) -> None:
+        self.set_titles(["phase", "fraction", words("diffusivity")])
+
     def show_phases(self, phases: Phases) -> None:
         if phases.content in ("diffusivity", "field") or not self.given:
             self._defaults = [f"{value:.6g}" for value in phases.diffusivities]
+            self._origin = "stored" if phases.content in ("diffusivity", "field") else "default"
             self.set_texts([""] * len(phases))
         if phases.content == "labels" and len(phases) == len(self.fields):
             self.set_texts(self.texts(), [low for low, _ in phases.ranges])
@@ -140,10 +153,12 @@ class PhaseTable(Table):
     def _mark_fields(self) -> None:
         given = self.given
         for row, field in enumerate(self.fields):
-            field.setPlaceholderText(_WANTED if given else self._defaults[row])
+            field.setPlaceholderText(_WANTED if given else f"{self._defaults[row]} ({self._origin})")
             try:
-                _parse(field.text() or field.placeholderText())
-                look = "margin: 1px; padding: 0;"
+                _parse(field.text() if given else self._defaults[row])
+                look = "margin: 1px; padding: 0;" + " font-style: italic; background: transparent;" * (
+                    not given
+                )
             except InputError:
                 look = f"margin: 1px; padding: 0; border: 1px solid {ERROR_COLOUR};"
             if field.styleSheet() != look:

@@ -20,11 +20,17 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
+from ...results.cells import by, entry_cells, percent
+from ...results.drawing import COLOURS, start, symbol
+from ...results.rows import Record, axis_names
 from ...studies.protocol import Findings, Study
 from ...studies.registry import STUDIES
-from .notes import worded
+from ..words import worded
 from .parts import Message, button, row, text_field
+from .results_page import ResultsPage
 from .table import Table, copy_text
+
+_MOST_TILES_LISTED = 1000  # more would hold up the window; the saved folder has all
 
 
 class Page(QWidget):
@@ -175,6 +181,57 @@ class StudyPage(Page):
             self.slid_to.setText(f"{self.study.varies} = {self.table.cells()[self.slider.value()][0]}")
 
 
+class TilesPage(Page):
+    """The size of the tiles, their table, and the tensor against depth."""
+
+    def __init__(self, theme: Callable[[], str]) -> None:
+        about = "The tensor of each tile shows where a sample is graded, cracked or layered."
+        self.tile = text_field(
+            "automatic", "A side in pixels, or one per axis; 16,all,all gives layers.", 110
+        )
+        self.run = button("Run", about)
+        super().__init__(theme, about, "The tensor of each layer of tiles.", "tile", self.tile, self.run)
+
+    def show_map(self, record: Record) -> None:
+        rows = [_tile_cells(tile, record["boundary"]) for tile in record["tiles"][:_MOST_TILES_LISTED]]
+        self.table.reset_columns(list(dict.fromkeys(title for cells in rows for title in cells)))
+        for cells in rows:
+            self.table.append(list(cells.values()))
+        self.plot(_draw_profile, record)
+        left = len(record["tiles"]) - len(rows)
+        self.caption(
+            f"{by(record['counts'])} tiles of {by(record['tile'])}" + f"; {left} not listed" * bool(left)
+        )
+
+
+def _tile_cells(tile: Record, boundary: str) -> dict[str, str]:
+    cells = {"Region": ", ".join(f"{start}:{stop}" for start, stop in tile["region"])}
+    if "error" in tile:
+        return cells | {"Porosity": "failed"}
+    return cells | {"Porosity": percent(tile["porosity"]), **entry_cells(tile["tensor"], 4, boundary)}
+
+
+def _draw_profile(figure: Figure, record: Record) -> Any:
+    start(figure)
+    axes, layers = figure.add_subplot(), record["profile"]
+    edges, tensors = (
+        [layers[0]["start"], *(each["stop"] for each in layers)],
+        np.array([each["tensor"] for each in layers], float),
+    )
+    for at, axis in enumerate(axis_names(record)):
+        axes.stairs(
+            tensors[:, at, at],
+            edges,
+            baseline=None,
+            color=COLOURS[axis * 2],
+            label=symbol("D", axis * 2),
+            linewidth=2,
+        )
+    axes.set(xlabel=("slice", "row", "column")[record["depth_axis"] - len(record["tile"])], ylim=(0, None))
+    axes.legend(frameon=False, fontsize="small", ncols=3)
+    return axes
+
+
 class Plots(QTabWidget):
     def __init__(self, theme: Callable[[], str]) -> None:
         super().__init__()
@@ -183,9 +240,13 @@ class Plots(QTabWidget):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.slices = Page(theme, "Choose all slices and press Solve.", "Click to go to that slice.")
         self.studies = {name: StudyPage(theme, study) for name, study in STUDIES.items()}
+        self.results = ResultsPage()
+        self.tiles = TilesPage(theme)
+        self.addTab(self.results, "Results")
         self.addTab(self.slices, "Depth")
         for page in self.studies.values():
             self.addTab(page, page.study.title)
+        self.addTab(self.tiles, "Map of tiles")
 
     def sizeHint(self) -> QSize:
         return QSize(600, 270)

@@ -1,6 +1,6 @@
-"""Descriptions of layers. They are made off the GUI thread; `layers` only shows them."""
+"""The description of one layer, and its three kinds: rasters, lines and surfaces."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,10 +8,11 @@ import numpy as np
 from napari.utils import CyclicLabelColormap
 from numpy.typing import NDArray
 
-from ..imaging.geometry import box_shape
-from . import looks, style
-from .frame import Frame
-from .source import METADATA_KEY
+from ...imaging.geometry import box_shape
+from .. import style
+from ..frame import Frame
+from ..source import METADATA_KEY
+from . import looks
 
 TITLE_KEY, THINNING_KEY = f"{METADATA_KEY}_title", f"{METADATA_KEY}_thinning"
 _PEAKS_IGNORED = 0.005
@@ -55,7 +56,13 @@ Makers = dict[str, Callable[[], list[Picture]]]
 
 
 def raster(
-    role: str, values: Any, frame: Frame, box: Any, reach: float | None = None, volume: bool = False, **more: Any
+    role: str,
+    values: Any,
+    frame: Frame,
+    box: Any,
+    reach: float | None = None,
+    volume: bool = False,
+    **more: Any,
 ) -> Picture:
     """An array stretched over `box`: labels, or a field whose colours span up to `reach`.
 
@@ -65,21 +72,22 @@ def raster(
     more = {"ndisplay": 2 if volume else None} | more
     if values.dtype.kind != "f":
         return Picture(role, "labels", data, placement, looks.labels_look(role), **more)
+    more.setdefault("thinning", thinning(values.shape, box))
     limits = looks.contrast_limits(role, field_reach(role, values) if reach is None else reach)
     look = looks.field_look(role, volume)
     return Picture(role, "image", data, placement, look, {"contrast_limits": limits}, **more)
 
 
-def thinning(shape: tuple[int, ...], box: Any) -> float:
+def thinning(shape: Sequence[int], box: Any) -> float:
     """How many pixels of `box` one element of an array of `shape` spans, at most."""
     return max(1.0, float(np.max(np.divide(box_shape(box), shape))))
 
 
 def field_reach(role: str, values: NDArray) -> float:
-    """The value for the end of the colour bar. Flux has singular peaks at corners, which must not set it."""
-    if style.is_psi(role):
+    """The end of the colour bar, which ignores peaks of flux at corners and of ψ in a volume's dead ends."""
+    if style.is_psi(role) and values.ndim == 2:
         return float(np.fmax.reduce(np.abs(values), axis=None, initial=0))
-    sample = values.ravel()[:: 1 + 2 * (values.size // 100_000)]
+    sample = np.abs(values.ravel()[:: 1 + 2 * (values.size // 100_000)])
     sample = sample[sample > 0]
     return float(np.quantile(sample, 1 - _PEAKS_IGNORED)) if sample.size else 0.0
 
@@ -106,7 +114,8 @@ def surface(
 
 def field_title(role: str, unit: str) -> str:
     """What the colours of ψ or of the flux mean. `unit` is that of length."""
-    name, axis = role.split()[:2]
+    name, _, axis = role.partition(" ")
     if style.is_psi(role):
-        return f"{name}, gradient along {axis}\nin {unit}"
-    return f"Flux, unit gradient along {axis}\nin the unit of D"
+        return f"{name}, gradient along {axis} ({unit})"
+    is_flux = role in (style.flux(axis), style.streamlines(axis))
+    return f"Flux, unit gradient along {axis} (in the unit of D)" if is_flux else ""

@@ -5,12 +5,12 @@ from typing import Any
 
 from napari.utils.colormaps import ensure_colormap
 
-from . import style
+from .. import style
 
 # After Okabe and Ito, for colour-blind readers.
 _PHASE_COLOURS = ("#3d8fd1", "#e6a532", "#2fb08a", "#cc79a7", "#f0e442", "#d55e00", "#9ad8f5", "#8f7ad6")
 RAISED, LOWERED = "#ff4d6d", "#22d3ee"
-GREEN = "#1fae52"
+GREEN, _OUTLINE = "#1fae52", "#ff5a1f"
 _SOLID = "#909090"  # opaque, so that the scan's speckle stays out, and light enough for a black ellipse
 _SHADE, _SHADE_OPACITY = "#303030", 0.4
 _DIVERGING = ("#1f4e9e", "#4393c3", "#a7d0e4", "#f7f7f7", "#f7b799", "#d6604d", "#a3142a")
@@ -24,7 +24,9 @@ def phase_colour(phase: int) -> str:
 def labels_look(role: str) -> dict[str, Any]:
     """Label 0 is clear, and phase k has the label k + 1."""
     # A DirectLabelColormap would hold up the window for seconds, while napari compiles it.
-    colours = {style.CHANGES: (RAISED, LOWERED), style.POOR: (_SHADE,)}.get(role, _PHASE_COLOURS)
+    colours = {style.CHANGES: (RAISED, LOWERED), style.POOR: (_SHADE,), style.OUTLINES: (_OUTLINE,)}.get(
+        role, _PHASE_COLOURS
+    )
     opacities = {style.PHASES: 0.55, style.BLOCKS: 0.85, style.STUDY: 0.85, style.POOR: _SHADE_OPACITY}
     return {"colormap": ["transparent", *colours], "opacity": opacities.get(role, 1.0)}
 
@@ -42,6 +44,8 @@ def colours_of(role: str) -> Any:
 
 def field_look(role: str, volume: bool) -> dict[str, Any]:
     look = {"colormap": colours_of(role), "rgb": False, "opacity": 1.0, "blending": _ON_TOP}
+    if role in map(style.tiles, "xyz"):
+        look["opacity"] = 0.8  # the scan shows what makes a tile differ
     return look | {"rendering": "attenuated_mip"} if volume else look
 
 
@@ -53,7 +57,10 @@ def surface_look(colours: Any, shading: str) -> dict[str, Any]:
 
 
 SHADE_LOOK = surface_look(_SHADE, "none") | {"blending": "translucent", "opacity": _SHADE_OPACITY}
-STREAMLINES_LOOK = surface_look("plasma", "smooth")  # unlike inferno, it has no black to vanish in
+# Without the ends of the scale, which would vanish on the dark and on the light canvas.
+STREAMLINES_LOOK = surface_look(
+    {"name": "plasma, inner", "colors": ensure_colormap("plasma").colors[50:236:15].tolist()}, "none"
+)
 PATHS_LOOK = surface_look("#f0a030", "smooth")
 ELLIPSOID_LOOK = surface_look(GREEN, "smooth")
 
@@ -79,6 +86,12 @@ def lines_look(role: str) -> dict[str, Any]:
     return look | {"edge_color": {style.BOX: GREEN, style.TILE_ELLIPSES: RAISED}.get(role, "black")}
 
 
-def text_look(feature: str, colour: str, size: float) -> dict[str, Any]:
-    text = {"string": f"{{{feature}}}", "size": size, "anchor": "center", "color": colour, "blending": _ON_TOP}
+def text_look(feature: str, size: float, colour: str = "black") -> dict[str, Any]:
+    text = {
+        "string": f"{{{feature}}}",
+        "size": size,
+        "anchor": "center",
+        "color": colour,
+        "blending": _ON_TOP,
+    }
     return {"text": text, "face_color": "transparent", "border_width": 0, "blending": _ON_TOP}

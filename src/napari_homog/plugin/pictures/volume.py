@@ -1,21 +1,22 @@
 """The pictures of a volume in 3D: cut planes, streamlines, main paths, and the tensor beside its box."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..imaging.geometry import box_shape
-from ..solver.axes import AXIS_NAMES, tensor_frame
-from . import drawing, flow, glyphs, looks, meshes, style
+from ...imaging.geometry import box_shape
+from ...solver.axes import AXIS_NAMES, tensor_frame
+from .. import style
+from ..frame import Frame
+from . import drawing, flow, glyphs, looks, meshes
 from .drawing import Makers, Picture
-from .frame import Frame
+from .sampling import sampled_shape, thinned
 
 _STREAMLINES = 120
-_TUBE_RADIUS = 1 / 260  # of the box's longest side
+_TUBE_RADIUS = 1 / 220  # of the box's longest side
 _MOST_OF_THE_FLUX = 0.6
 
 
@@ -27,12 +28,15 @@ class Volume:
     box: Any
     pixel_size: Sequence[float]
 
-    def planes(self, flat: Picture) -> list[Picture]:
-        """The cut planes through a raster, in its colours."""
+    def planes(self, make: Callable[[], list[Picture]]) -> list[Picture]:
+        """The cut planes through the raster that `make` gives, in its colours."""
+        (flat,) = make()
         values = self.frame.analysed(flat.data)
+        whole, values = values.shape, thinned(values, sampled_shape(values.shape))
         look = looks.surface_look(flat.look["colormap"], "none")
         mesh, limits = meshes.cut_planes(values), flat.state["contrast_limits"]
-        return self._surface(style.cut(flat.role), mesh, values.shape, look, limits, flat.title)
+        (planes,) = self._surface(style.cut(flat.role), mesh, values.shape, look, limits, flat.title)
+        return [replace(planes, thinning=flat.thinning * max(np.divide(whole, values.shape)))]
 
     def shade(self, poor: NDArray) -> list[Picture]:
         return self._surface(style.cut(style.POOR), meshes.plane_covers(poor), poor.shape, looks.SHADE_LOOK)
@@ -50,8 +54,9 @@ class Volume:
             style.paths(axis): lambda: self._paths(axis, in_array_axes(), drive),
         }
 
-    def surroundings(self, tensor: NDArray | None) -> Makers:
+    def surroundings(self, entries: Any) -> Makers:
         """The box's edges and, clear of it, the named axes with the tensor's ellipsoid if that is known."""
+        tensor = np.array(entries, float)
         frame, width = self.frame, max(box_shape(self.box)) / 300
         centre, radius = glyphs.beside(self.box, self.pixel_size)
         tips = radius * tensor_frame(3) / self.pixel_size
@@ -64,23 +69,24 @@ class Volume:
             return [drawing.lines(style.AXES, segments, frame, 1.5 * width, ndisplay=3)]
 
         def names() -> list[Picture]:
-            look, state = looks.text_look("axis", looks.GREEN, 12), {"features": {"axis": list(AXIS_NAMES)}}
+            look, state = looks.text_look("axis", 12, looks.GREEN), {"features": {"axis": list(AXIS_NAMES)}}
             spots = frame.points(centre + tips)
             return [Picture(style.NAMES, "points", spots, frame.placement, look, state, ndisplay=3)]
 
-        def ellipsoid(tensor: NDArray) -> list[Picture]:
+        def ellipsoid() -> list[Picture]:
             mesh = glyphs.ellipsoid(glyphs.half_axes(tensor, 0.5 * radius, self.pixel_size)[1], centre)
             return [drawing.surface(style.ELLIPSOID, mesh, frame, looks.ELLIPSOID_LOOK)]
 
         makers: Makers = {style.EDGES: edges, style.AXES: axes, style.NAMES: names}
-        if tensor is not None and np.isfinite(tensor).all() and tensor.any():
-            makers[style.ELLIPSOID] = partial(ellipsoid, tensor)
+        if np.isfinite(tensor).all() and tensor.any():
+            makers[style.ELLIPSOID] = ellipsoid
         return makers
 
     def _streamlines(self, axis: str, flux: NDArray, drive: NDArray, periodic: bool) -> list[Picture]:
         lengths, shape = np.multiply(box_shape(self.box), self.pixel_size), flux.shape[1:]
-        found = flow.streamlines(flux, drive, lengths / shape, periodic=periodic, count=_STREAMLINES)
-        mesh = meshes.tubes(found, _TUBE_RADIUS * lengths.max(), lengths / shape)
+        voxel = (lengths / shape).tolist()
+        found = flow.streamlines(flux, drive, voxel, periodic=periodic, count=_STREAMLINES)
+        mesh = meshes.tubes(found, _TUBE_RADIUS * lengths.max(), voxel)
         role = style.streamlines(axis)
         limits = looks.contrast_limits(role, drawing.field_reach(role, mesh[2]))
         title = drawing.field_title(role, "") if found else _no_path(axis)
@@ -88,7 +94,7 @@ class Volume:
 
     def _paths(self, axis: str, flux: NDArray, drive: NDArray) -> list[Picture]:
         chosen, carried = flow.main_paths(flux, drive, _MOST_OF_THE_FLUX)
-        title = f"{carried:.0%} of the flux along {axis} runs\nin this {chosen.mean():.0%} of the volume"
+        title = f"{carried:.0%} of the flux along {axis} runs in this {chosen.mean():.0%} of the volume"
         mesh, title = meshes.enclosure(chosen), title if carried else _no_path(axis)
         return self._surface(style.paths(axis), mesh, chosen.shape, looks.PATHS_LOOK, None, title)
 
@@ -98,7 +104,8 @@ class Volume:
             vertices, triangles, values = np.zeros((3, 3)), np.array([[0, 1, 2]]), []
         placed = glyphs.corner(self.box) + (vertices + 0.5) * box_shape(self.box) / shape
         mesh = (glyphs.inside(placed, self.box), triangles, *values)
-        return [drawing.surface(role, mesh, self.frame, *styling)]
+        picture = drawing.surface(role, mesh, self.frame, *styling)
+        return [replace(picture, thinning=drawing.thinning(shape, self.box))]
 
 
 def _no_path(axis: str) -> str:

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from vispy.geometry import create_sphere
 
-from ..imaging.geometry import Box, box_shape
-from ..solver.axes import to_array_axes
+from ...imaging.geometry import Box, box_shape
+from ...solver.axes import to_array_axes
 
 _BALL = (0.1, 0.24)  # the least and the usual radius of a volume's axes, as shares of its longest side
 _THINNEST = 0.004  # of the longest half-axis: an axis needs a direction, and a surface a thickness

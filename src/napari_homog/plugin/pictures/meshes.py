@@ -55,7 +55,9 @@ def tubes(lines: Sequence[NDArray], radius: float, voxel: Sequence[float]) -> Me
         tangents = _unit(np.gradient(line[:, :3] * voxel, axis=0))
         # The direction that the line avoids most is the one about which the tube twists least.
         across = _unit(np.cross(tangents, np.linalg.eigh(tangents.T @ tangents)[1][:, 0]))
-        spokes = np.stack([np.cos(angles), np.sin(angles)], 1) @ np.stack([across, np.cross(tangents, across)], 1)
+        spokes = np.stack([np.cos(angles), np.sin(angles)], 1) @ np.stack(
+            [across, np.cross(tangents, across)], 1
+        )
         here = count + np.arange(len(line) * _TUBE_SIDES).reshape(-1, _TUBE_SIDES)
         beside = np.roll(here, -1, axis=1)
         corners = np.stack([here[:-1], beside[:-1], beside[1:], here[1:]], axis=-1)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..imaging.pixelate import to_pixels
-from ..results.analysis import Analysis
-from ..solver.axes import AXIS_NAMES
-from . import style
+from ...imaging.pixelate import to_pixels
+from ...results.analysis import Analysis
+from ...solver.axes import AXIS_NAMES
+from .. import style
 
 MAX_FIELD_PIXELS = 2**22
 """Fields of larger images and volumes are sampled at every second, third, ... pixel."""
@@ -21,6 +21,18 @@ def sampled_shape(shape: Sequence[int], limit: float = MAX_FIELD_PIXELS) -> tupl
     """`shape`, thinned evenly to about `limit` pixels at most."""
     stride = math.ceil((math.prod(shape) / limit) ** (1 / len(shape)))
     return tuple(math.ceil(length / stride) for length in shape)
+
+
+def thinned(array: Any, shape: Sequence[int]) -> NDArray:
+    """As `to_pixels`, for an array that may be lazy and too large to load: it is read in slabs."""
+    if array.ndim == 2:
+        return to_pixels(np.asarray(array), shape)
+    wanted = to_pixels(np.arange(array.shape[0]), shape[:1])
+    depth, slabs = max(1, 2 * MAX_FIELD_PIXELS // math.prod(array.shape[1:])), []
+    for indices in np.split(wanted, np.flatnonzero(np.diff(wanted // depth)) + 1):
+        slab = np.asarray(array[indices[0] : indices[-1] + 1])[indices - indices[0]]
+        slabs.append(to_pixels(slab, (len(slab), *shape[1:])))
+    return np.concatenate(slabs)
 
 
 def change_labels(changed: NDArray) -> NDArray[np.uint8]:
@@ -57,7 +69,7 @@ def fields(analysis: Analysis, shape: tuple[int, ...]) -> dict[str, Callable[[],
         return values
 
     made: dict[str, Callable[[], NDArray]] = {}
-    for at in np.flatnonzero(np.isfinite(np.diag(result.tensor))):
+    for at in np.flatnonzero(np.isfinite(np.diag(result.tensor))).tolist():
         axis = AXIS_NAMES[at]
         made[style.psi(axis)] = partial(lambda at: psi()[at], at)
         made[style.flux(axis)] = partial(strength, at)

@@ -1,0 +1,1 @@
+"""Results as descriptions of layers. They are made off the GUI thread; `layers` only shows them."""
