@@ -7,6 +7,7 @@ import scipy.io
 import scipy.sparse
 import tifffile
 import zarr
+from files.volumes import matlab_73
 from PIL import Image
 
 from napari_homog.files import ReadOptions
@@ -243,6 +244,7 @@ WRITERS = {
     "grid.mat": matlab({"Nx": 4, "other": GRID.T, "D": GRID}),
     "compressed.mat": matlab({"grid": GRID, "note": "text"}, do_compression=True),
     "version 4.mat": matlab({"D": GRID}, format="4"),
+    "version 7.3.mat": lambda path: matlab_73(path, D=GRID, other=GRID.T),
     "sparse.mat": matlab({"D": scipy.sparse.csc_array(GRID)}),
     "grid.csv": lambda path: np.savetxt(path, GRID, delimiter=",", fmt="%g"),
     "grid.txt": lambda path: np.savetxt(path, GRID),

@@ -239,7 +239,7 @@ def test_a_scan_is_indexed_like_an_array(tmp_path, parts, special, place):
         ("a.raw", bytes(24), {"shape": "4,6", "dtype": "uint8", "time": 1}, "no time axis"),
         ("a.raw", bytes(24), {"shape": "4,6", "dtype": "object"}, "--dtype"),
         ("a.raw", bytes(24), {"shape": "4,-6"}, "--shape"),
-        ("a.mat", b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(400), {}, "-v7"),
+        ("a.mat", b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + bytes(400), {}, "damaged"),
     ],
 )
 def test_bad_input_names_its_cause(tmp_path, name, content, options, cause):

@@ -6,10 +6,12 @@ import struct
 import warnings
 import zlib
 
+import h5py
 import numpy as np
 import pytest
 import tifffile
 from files.forms import GREY, WRITERS, save, write_dicom, write_zarr
+from files.volumes import VOLUMES, save_volume, skyscan
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
@@ -18,10 +20,16 @@ from napari_homog.errors import InputError, TooLargeError
 from napari_homog.files import ReadOptions, open_image
 
 
+FORMS = [*WRITERS, *VOLUMES, "SkyScan"]
+
+
 @pytest.fixture(scope="module")
 def originals(tmp_path_factory):
     folder = tmp_path_factory.mktemp("originals")
-    return {name: save(name, folder) for name in WRITERS}
+    volumes = {name: (save_volume(name, folder).parent, None) for name in VOLUMES}
+    return (
+        {name: save(name, folder) for name in WRITERS} | volumes | {"SkyScan": (skyscan(folder / "s"), None)}
+    )
 
 
 def read_or_refuse(path, options):
@@ -54,7 +62,7 @@ def damaged_copy(original, folder, choice, change):
     return copy
 
 
-@pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.parametrize("name", FORMS)
 def test_truncated(name, originals, tmp_path, caplog):
     original, options = originals[name]
     intact = read_or_refuse(original, options)
@@ -72,7 +80,7 @@ def test_truncated(name, originals, tmp_path, caplog):
     assert not [r for r in caplog.records if r.name == "tifffile" and r.levelno >= logging.WARNING]
 
 
-@pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.parametrize("name", FORMS)
 def test_overwritten_bytes(name, originals, tmp_path):
     original, options = originals[name]
     # Headers lie at either end.
@@ -173,7 +181,38 @@ def claim_dicom(path, side):
     write_dicom(path, GREY, Rows=side, Columns=side)
 
 
+def claim_in_text(name):
+    def write(path, side):
+        original = save_volume(name, path.parent)
+        shutil.copytree(original.parent, path.parent, dirs_exist_ok=True)
+        path.write_bytes(original.read_bytes().replace(b"12 9 7", f"{side} {side} 7".encode()))
+
+    return write
+
+
+def claim_in_binary(name, place, form):
+    def write(path, side):
+        content = bytearray(save_volume(name, path.parent).read_bytes())
+        struct.pack_into(form, content, place, side, side)
+        path.write_bytes(content)
+
+    return write
+
+
+def claim_hdf5(path, side):
+    with h5py.File(path, "w") as file:
+        file.create_dataset("a", (side, side), np.uint8, chunks=True)
+
+
 CLAIMS = {
+    "a.nrrd": claim_in_text("ITK, gzip.nrrd"),
+    "text.nrrd": claim_in_text("text.nrrd"),
+    "a.mha": claim_in_text("ITK.mha"),
+    "a.am": claim_in_text("runs.am"),
+    "a.vgi": claim_in_text("Nikon.vgi"),
+    "a.nii": claim_in_binary("version 2.nii", 24, ">qq"),
+    "a.mrc": claim_in_binary("signed bytes.mrc", 0, "<ii"),
+    "a.h5": claim_hdf5,
     "a.tif": claim_tiff,
     "a.png": claim_png,
     "a.bmp": claim_bmp,
@@ -198,7 +237,7 @@ def test_a_header_beyond_the_limits_is_refused_before_allocation(name, tmp_path)
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize("name", sorted(CLAIMS.keys() - {"a.zarr"}))
+@pytest.mark.parametrize("name", sorted(CLAIMS.keys() - {"a.zarr", "a.h5"}))
 def test_a_header_that_the_file_cannot_back_is_refused_on_opening(name, tmp_path):
     CLAIMS[name](tmp_path / name, 20_000)
     with pytest.raises(InputError, match=r"damaged|too large"):

@@ -4,8 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..errors import InputError
 from ..imaging.grey import to_grey
 from ..runtime.notes import Remedy
+from .likeness import are_shares
 from .reader import Reader
 
 # The orientation tag of TIFF and Exif: (transpose, then flip the rows, flip the columns).
@@ -69,6 +71,13 @@ def palette_levels(reader: Reader, colours: np.ndarray, channel: int | None) -> 
 def note_lost_colours(reader: Reader, cut: np.ndarray) -> None:
     """Note what turning a stored colour slice to grey loses."""
     name, picture = reader.name, reader.axes.arrange(cut)
+    # Pure red, green and blue add up too, but they are a picture of three phases.
+    if picture.dtype.kind == "f" and are_shares(picture) and not np.isin(picture, (0, 1)).all():
+        count = picture.shape[-1]
+        raise InputError(
+            f"{name} holds {count} values a pixel that add up like the probabilities of classes; "
+            f"choose one with --channel 0 to {count - 1}."
+        )
     if picture.shape[-1] in (2, 4) and picture[..., -1].min() != picture[..., -1].max():
         finding = f"{name} is partly transparent and was laid on white."
         advice = f"Give {{remedy}} to use its first channel; the opacity is channel {picture.shape[-1] - 1}."

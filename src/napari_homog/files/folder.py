@@ -11,54 +11,28 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.notes import Remedy
 from .damage import DamagedFileError, reading
-from .formats.table import is_zarr, open_file
-from .limits import check_shape, describe_shape
+from .formats.table import open_file
+from .likeness import are_unrelated
+from .limits import check_fits, describe_shape
 from .options import ReadOptions
 from .reader import Reader
-from .slice_names import list_files, natural_key, pick_slices, settle_names
-from .stored_axes import choose_series
+from .slice_names import settle_names
 
-
-def open_path(path: Path, options: ReadOptions, members: list[Path] | None) -> Reader:
-    """The reader of a file, a folder or a pattern, or of the `members` of the folder `path`."""
-    is_pattern = not path.exists() and any(mark in str(path) for mark in "*?[")
-    if not (members or is_pattern or (path.is_dir() and not is_zarr(path))):
-        return open_file(path, options)
-    files = list_files(path) if members is None else sorted(members, key=natural_key)
-    picked = pick_slices(files, options, grids_too=members is not None or not path.is_dir())
-    if not picked:
-        cause = "holds no images" if path.is_dir() else "does not exist and matches no images"
-        raise InputError(
-            f"{path} {cause}; give a file, or a folder or pattern of TIFF, PNG, BMP or DICOM slices."
-        )
-    if len(picked) == 1:
-        return open_file(next(iter(picked)), options)
-    if (whole := _spanning(list(picked), options)) is not None:
-        return whole
-    check_shape(path.name, (len(picked), 1, 1))
-    dicom = [file for file, form in picked.items() if form == "DICOM"]
-    if 2 * len(dicom) > len(picked):
-        return DicomSeries(path, options, dicom)
-    return FolderReader(path, options, list(picked))
-
-
-def _spanning(files: list[Path], options: ReadOptions) -> Reader | None:
-    """The OME-TIFF image that these files make up together, if they do."""
-    if ".ome." in files[0].name.lower():
-        with suppress(DamagedFileError):
-            reader = open_file(files[0], options)
-            if {file.name for file in reader.files()} >= {file.name for file in files}:
-                return reader
-            reader.close()
-    return None
+# People type a few samples by name. A longer list is the shell's answer to a pattern of slices.
+_MOST_TYPED_FILES = 8
 
 
 class FolderReader(Reader):
-    """A damaged file stays in the stack, as a slice that fails when it is read."""
+    """A damaged file stays in the stack, as a slice that fails when it is read.
 
-    def __init__(self, path: Path, options: ReadOptions, files: list[Path]) -> None:
+    `step` is that of the numbers in the names, and `is_list` says that the files were named one by one.
+    """
+
+    def __init__(
+        self, path: Path, options: ReadOptions, files: list[Path], step: int = 1, is_list: bool = False
+    ) -> None:
         super().__init__(path, options)
-        self._files = settle_names(self, files)
+        self._files, self._is_list = settle_names(self, files, self._shape_of, step), is_list
         headers = self._read_headers(self._files)
         self._describe(headers)
         types = Counter(header.dtype for header in headers)
@@ -73,6 +47,11 @@ class FolderReader(Reader):
                     f"{header.name} holds {header.dtype.name} and the other slices of {self.name} hold "
                     f"{self.dtype.name}, so their grey levels do not compare; save it like the others."
                 )
+
+    def _shape_of(self, file: Path) -> tuple[int, ...] | None:
+        with suppress(InputError), closing(open_file(file, self.options)) as header:
+            return header.shape
+        return None
 
     def _read_headers(self, files: list[Path]) -> list[Any]:
         headers, failures = [], []
@@ -109,17 +88,34 @@ class FolderReader(Reader):
         self.notes += first.notes
         sizes = [header.calibration and replace(header.calibration, dz=None) for header in headers]
         if other := next((h for h, size in zip(headers, sizes, strict=True) if size != sizes[0]), None):
-            finding = (
-                f"{other.name} states another pixel size than {first.name}, whose size was used for all."
-            )
-            remedy = Remedy("pixel_size", "DY,DX", ready=False)
-            self.note("caution", "pixel size", finding, "Give {remedy} to set it.", remedy)
+            self.note_size(f"{other.name} states another pixel size than {first.name}, whose size was used.")
 
     def inspect(self) -> None:
+        self._inspect_first()
+        count = len(self._files)
+        finding = f"The {count} files were taken as slices of one sample, with one threshold."
+        advice = "If they are separate samples, {remedy} gives each its own."
+        if self._are_unrelated():
+            advice = f"They do not resemble each other as neighbouring slices do. {advice}"
+            self.note(
+                "serious" if self._is_list else "caution", "several files", finding, advice, Remedy("measure")
+            )
+        elif self._is_list and count <= _MOST_TYPED_FILES:
+            self.note("caution", "several files", finding, advice, Remedy("measure"))
+
+    def _inspect_first(self) -> None:
         file = self._files[0]
         with suppress(DamagedFileError), reading(file.name), closing(open_file(file, self.options)) as first:
             first.inspect()
             self.notes += first.notes
+
+    def _are_unrelated(self) -> bool:
+        first = max(len(self._files) // 2 - 1, 0)
+        numbers = range(len(self._files))[first : first + 3]
+        with suppress(InputError):
+            check_fits(self.name, len(numbers) * self.shape[1] * self.shape[2] * self.dtype.itemsize)
+            return len(numbers) > 1 and are_unrelated([self.read(number) for number in numbers])
+        return False
 
     def read(self, number: int) -> np.ndarray:
         file = self._files[number]
@@ -132,31 +128,3 @@ class FolderReader(Reader):
 
     def slice_names(self) -> list[str]:
         return [file.name for file in self._files]
-
-
-class DicomSeries(FolderReader):
-    def __init__(self, path: Path, options: ReadOptions, files: list[Path]) -> None:
-        from .formats.dicom import order_by_position
-
-        Reader.__init__(self, path, replace(options, series=None, time=None))
-        series: dict[str, list[Any]] = {}
-        for file in files:
-            # A damaged file has no position, so no slice can stand for it.
-            header: Any = open_file(file, self.options)
-            if not hasattr(header, "series"):
-                raise InputError(f"{file.name} in {self.name} is not DICOM like the others; remove it.")
-            series.setdefault(header.series, []).append(header)
-        groups = list(series.values())
-        names = [f"{group[0].series_name.strip()}, {len(group)} files" for group in groups]
-        headers = groups[choose_series(self.name, names, options.series, "DICOM series")]
-        headers.sort(key=lambda header: header.instance)
-        self._files = [header.path for header in headers]
-        self._describe(headers)
-        positions = [header.position for header in headers]
-        if None in positions:
-            finding = f"{self.name} gives no positions; its slices were ordered by instance number."
-            self.note("info", "order", finding)
-        else:
-            self._files = [self._files[number] for number in order_by_position(self, positions, options.time)]
-            self.shape = (len(self._files), *self.shape[1:])
-        self.dtype = np.result_type(*{header.dtype for header in headers})

@@ -14,9 +14,10 @@ import numpy as np
 from ..errors import InputError
 from ..runtime.notes import ranked, texts
 from .damage import damaged, reading
-from .folder import open_path
+from .likeness import refuse_probabilities
 from .limits import check_fits, check_shape, describe_shape
 from .options import ReadOptions
+from .paths import open_path
 from .reader import Reader
 from .voxel_size import depth_note
 
@@ -59,6 +60,7 @@ class Scan:
             self.name, self.dtype, self.shape = reader.name, reader.dtype, _without_single_slice(reader.shape)
             check_shape(self.name, self.shape)
             reader.inspect()
+            refuse_probabilities(reader)
         self.holds_diffusivity, self.remapped = reader.holds_diffusivity, reader.remapped
         self.notes, self.warnings = ranked(reader.notes), texts(reader.notes)
         self.slice_names = reader.slice_names()

@@ -5,6 +5,7 @@ import glob
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Callable
 from decimal import Decimal
 from itertools import pairwise
 from pathlib import Path
@@ -16,7 +17,10 @@ from .reader import Reader
 
 _CLUTTER = ("thumbs.db", "desktop.ini", "dicomdir")
 _NOTES = (".log", ".txt", ".csv", ".tsv", ".dat", ".xml", ".json", ".ini", ".md", ".pdf", ".mat")
+# SkyScan calls its side view "spr".
+_PREVIEW = re.compile(r"preview|thumb|overview|screenshot|_spr$")
 _IMAGES = ("TIFF", "PNG", "JPEG", "BMP", "DICOM", "NPY")
+_VOLUMES = ("HDF5", "NRRD", "MetaImage", "NIfTI", "MRC", "Amira", "VGI")
 
 
 def _fold(text: str) -> str:
@@ -81,14 +85,22 @@ def pick_slices(files: list[Path], options: ReadOptions, grids_too: bool) -> dic
     for file in files:
         if not forms[file] and file.name[:2] in beginnings and not file.suffix[1:].isalpha():
             forms[file] = "DICOM"
-    for wanted in (_IMAGES, ("raw",), ("CSV", "MAT") if grids_too else ()):
+    images, volumes = ([file for file in files if forms[file] in kinds] for kinds in (_IMAGES, _VOLUMES))
+    if len(images) == 1 and volumes:
+        raise InputError(
+            f"{images[0].name} lies beside {some_names(volumes)}, and may be only a preview; "
+            "give the file that you mean."
+        )
+    for wanted in (_IMAGES, _VOLUMES, ("raw",), ("CSV", "MAT") if grids_too else ()):
         if picked := {file: form for file, form in forms.items() if form in wanted}:
             return picked
     return {}
 
 
-def settle_names(reader: Reader, files: list[Path]) -> list[Path]:
-    """The files that form one sequence. The reader gets notes about their numbering."""
+def settle_names(
+    reader: Reader, files: list[Path], shape_of: Callable[[Path], object], step: int
+) -> list[Path]:
+    """The files that form one sequence, numbered in steps of `step`. The reader gets notes about them."""
     name = reader.name
     patterns = Counter(map(_pattern, files))
     (main, count), *others = patterns.most_common()
@@ -105,21 +117,31 @@ def settle_names(reader: Reader, files: list[Path]) -> list[Path]:
                 )
         # Scanners leave a preview beside the slices.
         suffixes = {file.suffix.lower()[:4] for file in members}
-        if strays := [file for file in files if file.suffix.lower()[:4] not in suffixes]:
-            finding = f"{_some(strays)} in {name} was left out: its name and type differ from the slices'."
+        odd = [file for file in files if _pattern(file) != main]
+        shapes = {shape_of(file) for file in (members[0], members[-1]) if odd}
+        if strays := [
+            file
+            for file in odd
+            if file.suffix.lower()[:4] not in suffixes
+            or _PREVIEW.search(_stem(file))
+            or shape_of(file) not in (None, *shapes)
+        ]:
+            finding = (
+                f"{some_names(strays)} in {name} was left out: it is not named and made like the slices."
+            )
             reader.note("info", "left out", finding)
             files = [file for file in files if file not in strays]
     if len(files) > len(members):
         odd = [file for file in files if _pattern(file) != main]
         finding = (
-            f"The names in {name} follow no single pattern ({_some(odd)}), yet all were taken as slices."
+            f"The names in {name} follow no single pattern ({some_names(odd)}), yet all were taken as slices."
         )
         advice = (
             f"They were sorted by name; to leave some out, give a pattern such as '{_as_glob(members[0])}'."
         )
         reader.note("caution", "names", finding, advice)
     if len({file.parent for file in members}) == 1:
-        _check_numbering(reader, members)
+        _check_numbering(reader, members, step)
     return files
 
 
@@ -136,7 +158,7 @@ def _by_decimal_position(files: list[Path]) -> list[Path] | None:
     return [file for _, file in sorted(zip(positions, files, strict=True))]
 
 
-def _check_numbering(reader: Reader, files: list[Path]) -> None:
+def _check_numbering(reader: Reader, files: list[Path], usual: int) -> None:
     name, numbers = reader.name, [_numbers(file) for file in files]
     for (before, first), (after, second) in pairwise(zip(files, numbers, strict=True)):
         if first == second:
@@ -150,7 +172,7 @@ def _check_numbering(reader: Reader, files: list[Path]) -> None:
         finding = f"More than one number varies in the names in {name} ({files[0].name} to {files[-1].name})."
         advice = "All were taken as slices, by name; if one counts times or channels, choose with a pattern."
         reader.note("caution", "names", finding, advice)
-    elif gaps := [position for position, step in enumerate(steps) if step > 1]:
+    elif gaps := [position for position, step in enumerate(steps) if step > usual]:
         gap, more = gaps[0], f" (and {len(gaps) - 1} more)" if len(gaps) > 1 else ""
         low, high = varying[0][gap] + 1, varying[0][gap + 1] - 1
         missing = f"{low} is" if low == high else f"{low} to {high} are"
@@ -163,5 +185,5 @@ def _as_glob(file: Path) -> str:
     return str(Path(file.parent.name, re.sub(r"[0-9]+(?=[^0-9]*$)", "*[0-9]", file.stem) + file.suffix))
 
 
-def _some(files: list[Path]) -> str:
+def some_names(files: list[Path]) -> str:
     return ", ".join(file.name for file in files[:3]) + (", ..." if len(files) > 3 else "")

@@ -69,6 +69,15 @@ def settle_axes(name: str, shape: tuple[int, ...], axes: str | None, options: Re
     """Settle every axis of an array of ``shape``; ``axes`` are the file's own letters, if it has any."""
     if options.axes is not None:
         axes = _given_axes(name, shape, options.axes)
+    elif axes in (None, "QYX", "QQYX") and len(shape) > 2 and shape[-1] == 2 and min(shape[-3:-1]) > 4:
+        # Two classes or two dyes are far more likely than a stack that is two pixels wide.
+        if options.channel is None:
+            other = ", or give --axes ZYX if it is a stack that narrow" if len(shape) == 3 else ""
+            raise InputError(
+                f"{name} ({describe_shape(shape)}) seems to have 2 channels on its last axis; "
+                f"choose one with --channel 0 to 1{other}."
+            )
+        axes = "Q" * (len(shape) - 3) + "YXC"
     elif axes is None:
         axes = _unnamed_axes(name, shape)
     if axes.count("Y") != 1 or axes.count("X") != 1:

@@ -50,10 +50,10 @@ def _decode(content: bytes) -> str:
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) // 4 > min(even, odd):
         return content.decode("utf-16-le" if odd > even else "utf-16-be")
-    return "".join(map(_decode_line, content.splitlines(keepends=True)))
+    return "".join(map(decode_line, content.splitlines(keepends=True)))
 
 
-def _decode_line(line: bytes) -> str:
+def decode_line(line: bytes) -> str:
     try:
         return line.decode("utf-8")
     except UnicodeDecodeError:

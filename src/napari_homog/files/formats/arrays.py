@@ -13,6 +13,7 @@ from ..damage import damaged
 from ..file_array import FileArray
 from ..limits import describe_shape, grey_dtype
 from ..options import ReadOptions
+from ..raw_fit import raw_notes
 from ..reader import Reader
 
 # Slices that can only be decoded together are kept, up to this size.
@@ -50,6 +51,16 @@ class ArrayReader(Reader):
     def read(self, number: int) -> np.ndarray:
         return self.axes.grey(self._cut(number))
 
+    def close(self) -> None:
+        if hasattr(self.array, "close"):
+            self.array.close()
+
+
+class RawReader(ArrayReader):
+    def inspect(self) -> None:
+        super().inspect()
+        self.notes += raw_notes(self.name, self.array)
+
 
 def grid_reader(path: Path, options: ReadOptions, grid: Any, letters: str) -> Reader:
     """Diffusivities, one for each block."""
@@ -80,7 +91,7 @@ def open_raw(path: Path, options: ReadOptions) -> Reader:
             "give both --shape SLICES,ROWS,COLUMNS and --dtype, such as uint16."
         )
     array = FileArray(path, options.shape, np.dtype(options.dtype), options.offset)
-    reader = ArrayReader(path, options, array)
+    reader = RawReader(path, options, array)
     if size != array.end:
         raise InputError(
             f"{path.name} has {size:,} bytes, but {describe_shape(options.shape)} {options.dtype} at offset "

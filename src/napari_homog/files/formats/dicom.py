@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,12 +13,13 @@ from pydicom import pixels
 from ...errors import InputError
 from ...imaging.grey import to_grey
 from ..appearance import invert
-from ..damage import damaged
+from ..damage import damaged, one_line
 from ..limits import check_fits, describe_shape
 from ..options import ReadOptions
 from ..reader import Reader
 from ..stored_axes import settle_axes
 from ..units import calibrate
+from .dicom_positions import order_by_position
 
 _PIXEL_TAGS = (0x7FE00010, 0x7FE00008, 0x7FE00009)
 # Transfer syntaxes for which pydicom would need a further package, and their decoders in imagecodecs.
@@ -32,7 +32,10 @@ _CODECS = {
 }
 _REMAPPING = ("MONOCHROME1", "PALETTE COLOR")
 _LONGEST_HEADER_VALUE = 2**12
-_HARMLESS_TILT = 1.0  # degrees
+
+
+class NoImageError(InputError):
+    """A sound DICOM file that is a report or another document."""
 
 
 class DicomReader(Reader):
@@ -53,6 +56,10 @@ class DicomReader(Reader):
     def _describe(self, header: Any) -> None:
         tag = next((tag for tag in _PIXEL_TAGS if tag in header), None)
         if tag is None:
+            # An image that was cut off before its pixels must not pass for a document.
+            kind = header.get("SOPClassUID")
+            if kind and "Image" not in kind.name and "SeriesInstanceUID" in header and "Rows" not in header:
+                raise NoImageError(f"{self.name} is no image but {one_line(kind.name, 60)}; give the slices.")
             raise InputError(
                 f"{self.name} holds no pixels: it is truncated, damaged or not an image; leave it out."
             )
@@ -79,7 +86,7 @@ class DicomReader(Reader):
             _rescale(_group(header, "PixelValueTransformationSequence", frame)) for frame in frames
         ]
         self.dtype = np.dtype(pixels.utils.pixel_dtype(header, as_float=tag != _PIXEL_TAGS[0]))
-        if self._photometric == "PALETTE COLOR":
+        if self._photometric == "PALETTE COLOR" or header.get("ModalityLUTSequence"):
             self.dtype = np.dtype(np.uint16)
         elif any(pair != (1, 0) for pair in self._rescale):
             whole = all(abs(a) < 2**10 and abs(b) < 2**24 and a % 1 == b % 1 == 0 for a, b in self._rescale)
@@ -88,8 +95,13 @@ class DicomReader(Reader):
         self.series = str(header.get("SeriesInstanceUID", ""))
         self.series_name = f"{header.get('SeriesDescription') or 'series'} {header.get('SeriesNumber') or ''}"
         self.instance = int(header.get("InstanceNumber") or 0)
+        self.is_scout = "LOCALIZER" in (header.get("ImageType") or ())
         measures = _group(header, "PixelMeasuresSequence", 0)
-        depth = measures.get("SpacingBetweenSlices") or measures.get("SliceThickness")
+        depth = measures.get("SpacingBetweenSlices") or header.get("SpacingBetweenSlices")
+        if thickness := measures.get("SliceThickness"):
+            self.size_set_aside = (
+                f"only their thickness ({thickness:g} mm), and they may overlap or leave gaps"
+            )
         if size := measures.get("PixelSpacing") or header.get("ImagerPixelSpacing"):
             self.calibration = calibrate(size[0], size[1], depth and abs(depth), "mm")
         elif size := header.get("PixelAspectRatio"):
@@ -121,10 +133,16 @@ class DicomReader(Reader):
         if stored.ndim == 3:
             return to_grey(stored) if self.options.channel is None else stored[..., self.options.channel]
         slope, intercept = self._rescale[frame]
-        values = stored if (slope, intercept) == (1, 0) else stored.astype(np.float64) * slope + intercept
+        bits = self._dataset.get("BitsStored", 0)
+        if tables := self._dataset.get("ModalityLUTSequence"):
+            # The table takes the place of slope and intercept.
+            values = stored = _looked_up(stored, tables[0], self._dataset.original_encoding[1])
+            bits = tables[0].LUTDescriptor[2]
+        else:
+            values = stored if (slope, intercept) == (1, 0) else stored.astype(np.float64) * slope + intercept
         if self._photometric == "MONOCHROME1" and not self.options.stored_values:
             # After rescaling, which may differ from slice to slice.
-            return invert(np.zeros(1, stored.dtype), self._dataset.get("BitsStored", 0)) - values
+            return invert(np.zeros(1, stored.dtype), bits) - values
         return values
 
     def _decode(self, frame: int) -> np.ndarray:
@@ -153,45 +171,24 @@ class DicomReader(Reader):
         self._dataset = None
 
 
-def order_by_position(reader: Reader, positions: list[Any], time: int | None) -> list[int]:
-    """The slices by rising position. Sets the distance between them, and warns of gaps and tilt."""
-    places: dict[float, list[int]] = {}
-    for number, position in enumerate(positions):
-        places.setdefault(round(position[0], 7), []).append(number)
-    repeats = {len(numbers) for numbers in places.values()}
-    if len(repeats) > 1:
-        place = max(places, key=lambda position: len(places[position]))
-        raise InputError(f"{reader.name} has several slices at the position {place:g} mm; remove the copies.")
-    count = repeats.pop()
-    if (time is None and count > 1) or (time or 0) >= count:
-        raise InputError(
-            f"{reader.name} has {count} time point(s), that is, slices at each position; "
-            f"choose with --time 0 to {count - 1}."
-        )
-    ordered = sorted(places)
-    if len(ordered) > 1:
-        steps = np.diff(ordered)
-        usual = min(Counter(steps.round(6)).most_common(), key=lambda entry: (-entry[1], entry[0]))[0]
-        uneven = np.flatnonzero(np.abs(steps - usual) > 0.1 * usual)
-        if len(uneven):
-            step = f"{steps[uneven[0]]:g} mm after slice {uneven[0]}, where {usual:g} mm is usual"
-            finding = f"{reader.name} has a gap or an uneven step of {step}."
-            reader.note("caution", "gap", finding, "The slices were taken as evenly spaced.")
-        depth, across, down = np.subtract(max(positions), min(positions))
-        if (tilt := math.degrees(math.atan2(math.hypot(across, down), depth))) > _HARMLESS_TILT:
-            finding = f"{reader.name} was scanned with a tilt of {tilt:.0f} degrees, which shears a volume."
-            reader.note("caution", "tilt", finding, "Resample it first. Single slices are not affected.")
-        if (size := reader.calibration) and size.unit:
-            reader.calibration = calibrate(size.dy, size.dx, usual if len(uneven) else steps.mean(), "mm")
-    return [places[position][time or 0] for position in ordered]
-
-
 def _group(header: Any, name: str, frame: int) -> Any:
     """Where a frame's attributes are: enhanced files nest them, for each frame or for all."""
     for kind, item in (("PerFrame", frame), ("Shared", 0)):
         if (groups := header.get(f"{kind}FunctionalGroupsSequence")) and (found := groups[item].get(name)):
             return found[0]
     return header
+
+
+def _looked_up(stored: np.ndarray, table: Any, is_little_endian: bool) -> np.ndarray:
+    """Values outside the table take its first or last entry."""
+    count, first, _ = table.LUTDescriptor
+    count, entries = count % 2**16 or 2**16, table.LUTData
+    if isinstance(entries, bytes):
+        word = "<u2" if is_little_endian else ">u2"
+        entries = np.frombuffer(entries, word if len(entries) >= 2 * count else np.uint8)
+    if stored.dtype.kind == "i" and first >= 2**15:
+        first -= 2**16
+    return np.array(entries, np.uint16, ndmin=1)[(stored.astype(np.int64) - first).clip(0, count - 1)]
 
 
 def _rescale(attributes: Any) -> tuple[float, float]:

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 from ...errors import InputError
@@ -11,7 +12,7 @@ from ..options import ReadOptions
 from ..reader import Reader
 from ..stored_axes import settle_axes
 from .arrays import grid_reader
-from .matlab_checks import check_variable
+from .matlab_checks import checked_variable, numeric_variables
 
 _NUMERIC = {"double", "single", "logical", "sparse"} | {
     f"{u}int{n}" for u in ("", "u") for n in (8, 16, 32, 64)
@@ -21,25 +22,37 @@ _NUMERIC = {"double", "single", "logical", "sparse"} | {
 def open_matlab(path: Path, options: ReadOptions) -> Reader:
     from scipy import io, sparse
 
-    with path.open("rb") as stream, warnings.catch_warnings(action="ignore"):
+    with path.open("rb") as stream, warnings.catch_warnings(action="ignore"), ExitStack() as on_failure:
         major, _ = io.matlab.matfile_version(stream)
         if major == 2:
-            raise InputError(f"{path.name} is a MATLAB 7.3 (HDF5) file; save it with save(name, 'D', '-v7').")
-        listed = io.whosmat(stream)
-        arrays = {name: shape for name, shape, kind in listed if kind in _NUMERIC}
+            from .matlab_hdf5 import Variables
+
+            variables = on_failure.enter_context(closing(Variables(path)))
+            listed = variables.listed
+        elif major == 1:
+            places = numeric_variables(path.name, stream)
+            listed = list(places)
+        else:
+            listed = io.whosmat(stream)
+        arrays = {name: shape for name, shape, kind in listed if kind in _NUMERIC and name[:2] != "__"}
         variable = _choose_variable(path.name, arrays, options.variable)
         shape = arrays[variable]
         axes = "YXZ".ljust(len(shape), "Q")[: len(shape)]
         settle_axes(path.name, shape, axes, options)
-        check_fits(path.name, 8 * math.prod(shape))
-        if major == 1:
-            check_variable(path.name, stream, [name for name, _, _ in listed].index(variable))
-        grid = io.loadmat(stream, variable_names=[variable])[variable]
-    if sparse.issparse(grid):
-        grid = grid.tocsc()
-        grid.check_format(full_check=True)
-        grid = grid.toarray()
-    reader = grid_reader(path, options, grid, axes)
+        if major == 2:
+            grid = variables.load(variable, shape)
+        else:
+            check_fits(path.name, 8 * math.prod(shape))
+            start = next(start for entry, start in places.items() if entry[0] == variable) if major else 0
+            source = checked_variable(path.name, stream, start) if major else stream
+            grid = io.loadmat(source, variable_names=[variable])[variable]
+        if is_sparse := sparse.issparse(grid):
+            grid = grid.tocsc()
+            grid.check_format(full_check=True)
+            grid = grid.toarray()
+        reader = grid_reader(path, options, grid, axes)
+        if not is_sparse:
+            on_failure.pop_all()
     if len(shape) == 3 and options.axes is None:
         finding = f"{variable} in {path.name} ({describe_shape(shape)}) was read as (row, column, slice)."
         advice = "That is MATLAB's order; give {remedy} if slices come first."

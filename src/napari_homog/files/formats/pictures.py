@@ -1,5 +1,7 @@
 """PNG, JPEG and BMP."""
 
+import io
+import struct
 import warnings
 from functools import cached_property
 from importlib import import_module
@@ -9,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...runtime.notes import Remedy
 from ..appearance import apply_orientation, note_lost_colours, palette_levels, turn_upright
 from ..damage import damaged
 from ..limits import check_fits, check_shape
@@ -46,6 +49,8 @@ class PictureReader(Reader):
             if image.mode == "P" and not options.stored_values:
                 self._levels = palette_levels(self, _palette(image), options.channel)
                 samples = 1 if options.channel is None else 3
+            if "transparency" in image.info and not options.stored_values:
+                self._note_clear_colour(is_applied=image.mode == "P")
             self.calibration = _calibration(image.info)
             orientation = _orientation(image)
             if image.format == "JPEG":
@@ -55,11 +60,21 @@ class PictureReader(Reader):
         self.settle(stored, "YXS"[: len(stored)])
         self._orientation = apply_orientation(self, orientation, options.upright is not False)
 
-    def _open(self) -> Any:
+    def _note_clear_colour(self, is_applied: bool) -> None:
+        """A PNG can call one of its values transparent, and viewers then show their own background."""
+        finding = (
+            f"{self.name} has a transparent colour, which was {'laid on white' if is_applied else 'kept'}."
+        )
+        advice = "That decides which phase is the darker. "
+        advice += "Give {remedy} to use the stored indices." if is_applied else "Check the phases' order."
+        self.note("caution", "transparency", finding, advice, Remedy("stored_values") if is_applied else None)
+
+    def _open(self, content: bytes | None = None) -> Any:
         # The format's own class, since Image.open would apply Pillow's size limit and not ours.
         plugin = _PLUGINS[self._header[:2]]
         with warnings.catch_warnings(action="ignore"):  # about flaws in Exif entries that we do not use
-            return getattr(import_module(f"PIL.{plugin}ImagePlugin"), f"{plugin}ImageFile")(self.path)
+            kind = getattr(import_module(f"PIL.{plugin}ImagePlugin"), f"{plugin}ImageFile")
+            return kind(self.path if content is None else io.BytesIO(content))
 
     @cached_property
     def _stored(self) -> np.ndarray:
@@ -71,6 +86,9 @@ class PictureReader(Reader):
 
             return imagecodecs.png_decode(self.path.read_bytes())[..., : self.axes.stored_shape[-1]]
         with self._open() as image:
+            if image.format == "BMP" and image.mode in ("1", "L"):
+                with self._open(_with_tinted_palette(self.path.read_bytes())) as indices:
+                    return np.asarray(indices) > 0 if image.mode == "1" else np.asarray(indices)
             if image.mode == "1":
                 return np.asarray(image.convert("L")) > 0
             return np.asarray(image.convert("RGB") if image.mode == "CMYK" else image)
@@ -84,6 +102,12 @@ class PictureReader(Reader):
         if self._levels is not None:
             return turn_upright(self._levels[stored], self._orientation)
         return turn_upright(self.axes.grey(stored[self.axes.index(number)]), self._orientation)
+
+
+def _with_tinted_palette(bmp: bytes) -> bytes:
+    """Pillow drops a grey palette, and guesses the bits of a pixel from its length: 1 for two colours."""
+    palette = 14 + struct.unpack_from("<I", bmp, 14)[0]
+    return bmp[:palette] + b"\1" + bmp[palette + 1 :]
 
 
 def _palette(image: Any) -> np.ndarray:

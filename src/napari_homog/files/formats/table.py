@@ -32,14 +32,24 @@ FORMATS = {
     "JPEG": Format("pictures.PictureReader", (".jpg", ".jpeg"), rb"\xff\xd8\xff"),
     "BMP": Format("pictures.PictureReader", (".bmp",), rb"BM.{4}\0{4}"),
     "NPY": Format("arrays.open_npy", (".npy",), rb"\x93NUMPY"),
-    "raw": Format("arrays.open_raw", (".raw", ".bin", ".vol")),
+    "raw": Format("arrays.open_raw", (".raw", ".bin", ".vol", ".img", ".zraw")),
     "Zarr": Format("zarr_store.ZarrReader", (".zarr",), has_series=True),
     "MAT": Format("matlab.open_matlab", (".mat",), rb"MATLAB (5\.0|7\.3)"),
     "CSV": Format("csv_grid.open_csv", (".csv", ".tsv", ".txt", ".dat")),
+    "HDF5": Format("hdf5.Hdf5Reader", (".h5", ".hdf5", ".hdf", ".nxs", ".nx"), rb"\x89HDF\r\n\x1a\n"),
+    "NRRD": Format("nrrd_volume.open_nrrd", (".nrrd", ".nhdr"), rb"NRRD000"),
+    "MetaImage": Format("metaimage.open_metaimage", (".mha", ".mhd"), rb"(ObjectType|NDims) *="),
+    "NIfTI": Format("nifti.NiftiReader", (".nii", ".nii.gz", ".hdr"), rb".{344}n\+1\0|.{4}n\+2\0"),
+    "MRC": Format("mrc.open_mrc", (".mrc", ".mrcs", ".rec"), rb".{208}MAP [\x44\x11]"),
+    "Amira": Format("amira.open_amira", (".am", ".amiramesh"), rb"# *(AmiraMesh|Avizo) "),
+    "VGI": Format("vgi.open_vgi", (".vgi",), rb"\{volume1\}", True),
+    "SkyScan": Format("skyscan.open_log", (".log",)),
 }
 SUFFIXES = {name: each.suffixes for name, each in FORMATS.items()}
 
-_MARK_BYTES = 132
+_MARK_BYTES = 348
+# Headers that stand beside a raw file of the same name.
+_HEADER_SUFFIXES = (".vgi", ".mhd", ".nhdr", ".hdr")
 _ZARR_MARKERS = ("zarr.json", ".zarray", ".zgroup")
 
 
@@ -47,12 +57,21 @@ def open_file(path: Path, options: ReadOptions) -> Reader:
     """The reader of one file, or of a Zarr folder."""
     with reading(path.name):
         form = FORMATS[_format_of(path, options)]
+        if form is FORMATS["raw"] and options.shape is None and (header := _header_beside(path)):
+            described = open_file(header, options)
+            if path in described.files():
+                return described
         if options.series and not form.has_series:
             raise InputError(f"--series is {options.series}, but {path.name} holds one image; leave it out.")
         module, name = form.reader.split(".")
         reader: Reader = getattr(import_module(f".{module}", __package__), name)(path, options)
     reader.dtype = grey_dtype(path.name, reader.dtype)
     return reader
+
+
+def _header_beside(path: Path) -> Path | None:
+    suffixes = (each for suffix in _HEADER_SUFFIXES for each in (suffix, suffix.upper()))
+    return next(filter(Path.is_file, map(path.with_suffix, suffixes)), None)
 
 
 def is_zarr(folder: Path) -> bool:
@@ -88,4 +107,4 @@ def format_by_content(path: Path) -> str | None:
 
 
 def format_by_suffix(path: Path) -> str | None:
-    return next((name for name, suffixes in SUFFIXES.items() if path.suffix.lower() in suffixes), None)
+    return next((name for name, suffixes in SUFFIXES.items() if path.name.lower().endswith(suffixes)), None)

@@ -18,10 +18,13 @@ from ..limits import check_fits, check_shape, describe_shape
 from ..options import ReadOptions
 from ..reader import Reader
 from ..stored_axes import choose_series
+from .ome import companion_of, read_companion
 from .tiff_calibration import tiff_calibration
 from .tiff_checks import check_page, strictly, walk_pages
+from .tiff_imagej import plain_stack
 
 _WHITE_IS_ZERO, _BLACK_IS_ZERO, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
+_GREYS = {_WHITE_IS_ZERO, _BLACK_IS_ZERO}
 _JPEG = (6, 7, 33007, 34892)
 
 
@@ -35,6 +38,10 @@ class TiffReader(Reader):
         try:
             with strictly(self.name):
                 self._tiff: Any = tifffile.TiffFile(self._stream)
+                companion = companion_of(path, self._tiff)
+                if companion and (companion.is_file() or options.axes is None):
+                    self._stream.seek(0)
+                    self._tiff = tifffile.TiffFile(self._stream, omexml=read_companion(self.name, companion))
                 groups = self._group_pages()
             with strictly(self.name):
                 shape, axes = self._choose_image(groups)
@@ -48,17 +55,29 @@ class TiffReader(Reader):
         """The pages by size and type, without previews."""
         groups: dict[str, list[int]] = {}
         previews: dict[str, list[int]] = {}
+        self._spaces: list[int] = []
+        left_out = 0
         for number, page in enumerate(walk_pages(self.name, self._tiff)):
             key = page.keyframe
             check_shape(self.name, (key.imagedepth, key.imagelength, key.imagewidth))
-            check_page(self.name, page)
+            left_out += check_page(self.name, page)
+            self._spaces.append(key.photometric)
             kind = f"{describe_shape(key.shape)} {key.dtype}"
             (previews if key.is_reduced or key.is_mask else groups).setdefault(kind, []).append(number)
+        if left_out:
+            finding = f"{left_out:,} of the tiles or strips of {self.name} are not stored."
+            advice = f"They were read as {self._tiff.pages.first.nodata}; writers leave out empty ones."
+            self.note("caution", "absent parts", finding, advice)
         return groups or previews
 
     def _choose_image(self, groups: dict[str, list[int]]) -> tuple[tuple[int, ...], str]:
         """Set the pages to read, and return the shape and axes that they make up."""
         self._pages: Sequence[Any]
+        self._numbers: list[int] | None
+        if self._tiff.is_imagej and not self._tiff.is_ome:
+            pages = len(next(iter(groups.values())))
+            if (count := plain_stack(self, self._tiff, pages)) is not None:
+                return self._choose_pages(groups, count if count > pages else None)
         found = self._tiff.series
         if self._tiff.is_ome and found[0].kind != "ome" and "<Image" in self._tiff.ome_metadata:
             raise damaged(self.name, "its OME description does not match its pages")
@@ -80,6 +99,11 @@ class TiffReader(Reader):
             if series.kind == "shaped" and axes.endswith("YXQ") and series.shape[-1] != 1:
                 axes = "Q" * (len(axes) - 2) + "YX"
             return tuple(series.shape), axes
+        return self._choose_pages(groups)
+
+    def _choose_pages(
+        self, groups: dict[str, list[int]], behind_one_header: int | None = None
+    ) -> tuple[tuple[int, ...], str]:
         kinds = [f"{kind} from page {numbers[0]}" for kind, numbers in groups.items()]
         chosen = choose_series(
             self.name, kinds, self.options.series, "kinds of page, of different size or type"
@@ -87,6 +111,9 @@ class TiffReader(Reader):
         self._numbers = list(groups.values())[chosen]
         self._tiff.pages.useframes = False
         self._pages, self._key = self._tiff.pages, self._tiff.pages.get(self._numbers[0])
+        if behind_one_header:
+            self._start, self._numbers = self._key.dataoffsets[0], None
+            return (behind_one_header, *self._key.shape), "I" + self._key.axes
         if len(self._numbers) == 1:
             return tuple(self._key.shape), self._key.axes
         return (len(self._numbers), *self._key.shape), "I" + self._key.axes
@@ -102,7 +129,7 @@ class TiffReader(Reader):
         self._split = max(axis for axis in range(len(shape)) if math.prod(shape[axis:]) == key.size)
         self.dtype = np.dtype(key.dtype)
         self._levels = None
-        self.remapped = key.photometric == _WHITE_IS_ZERO and not options.stored_values
+        self._note_inversion()
         if key.photometric == _PALETTE and not options.stored_values:
             self._levels = palette_levels(self, _palette(key.colormap), None)
             self.dtype = self._levels.dtype
@@ -112,6 +139,27 @@ class TiffReader(Reader):
         self.calibration = tiff_calibration(self, self._tiff, key)
         orientation = int(key.tags.valueof("Orientation", 1))
         self._orientation = apply_orientation(self, orientation, bool(options.upright))
+
+    def _note_inversion(self) -> None:
+        key, is_own = self._key, self._start is None and not getattr(self._pages, "is_multifile", False)
+        numbers = self._numbers or (
+            [page.index for page in self._pages if page is not None] if is_own else []
+        )
+        spaces = [self._spaces[number] for number in numbers if isinstance(number, int)]
+        self._is_mixed = set(spaces) == _GREYS
+        self.remapped = (
+            self._is_mixed or key.photometric == _WHITE_IS_ZERO
+        ) and not self.options.stored_values
+        if self.remapped and self._is_mixed:
+            finding = (
+                f"{spaces.count(_WHITE_IS_ZERO)} of the {len(spaces)} pages of {self.name} were inverted."
+            )
+            advice = "Only they are marked white-is-zero; give {remedy} if that is a mistake."
+            self.note("serious", "inversion", finding, advice, Remedy("stored_values"))
+        elif self.remapped and key.dtype == bool and (self._tiff.is_shaped or "tifffile" in key.software):
+            finding = f"True in {self.name} was read as black, and so as the first phase."
+            advice = "Python marks booleans as white-is-zero; give {remedy} to put False first, as in NumPy."
+            self.note("serious", "inversion", finding, advice, Remedy("stored_values"))
 
     def _meaning_of_samples(self, axes: str) -> str:
         key = self._key
@@ -161,7 +209,7 @@ class TiffReader(Reader):
         page = self._pages[number] if self._numbers is None else self._tiff.pages.get(self._numbers[number])
         if page is None:
             raise damaged(self.name, f"page {number} is absent")
-        if page.keyframe.photometric != self._key.photometric:
+        if page.keyframe.photometric != self._key.photometric and not self._is_mixed:
             raise InputError(f"Page {number} of {self.name} has a colour space of its own; save it again.")
         return page
 
@@ -183,7 +231,8 @@ class TiffReader(Reader):
             # Pages saved one by one, as Pillow does, each have a palette of their own.
             own = self._levels if self._numbers is None else to_grey(_palette(self._page(number).colormap))
             return own[pixels.astype(np.uint16, copy=False)]
-        if self._key.photometric in (_WHITE_IS_ZERO, _CMYK) and not self.options.stored_values:
+        space = self._spaces[self._page(number).index] if self._is_mixed else self._key.photometric
+        if space in (_WHITE_IS_ZERO, _CMYK) and not self.options.stored_values:
             return invert(pixels, self._key.bitspersample)
         return pixels
 
@@ -195,7 +244,13 @@ class TiffReader(Reader):
         cut = self._cut(number)
         if self._key.photometric == _CMYK and self.axes.is_colour:
             light = self.axes.arrange(cut)
-            plane = np.rint(to_grey(light[..., :3]) * (light[..., 3] / (2**self._key.bitspersample - 1)))
+            is_real = light.dtype.kind == "f"
+            if is_real and (light.min() < 0 or light.max() > 1):
+                raise InputError(f"{self.name} has inks outside 0 to 1; save it as grey, or give --channel.")
+            plane = to_grey(light[..., :3]) * (
+                light[..., 3] / (1 if is_real else 2**self._key.bitspersample - 1)
+            )
+            plane = plane if is_real else np.rint(plane)
         else:
             plane = self.axes.grey(cut)
         return turn_upright(plane, self._orientation)

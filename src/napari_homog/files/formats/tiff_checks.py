@@ -67,18 +67,25 @@ def walk_pages(name: str, tiff: Any) -> Iterator[Any]:
         raise damaged(name, "its list of pages is incomplete")
 
 
-def check_page(name: str, page: Any) -> None:
-    """Refuse a page whose strips or tiles are absent or cannot hold the pixels that it claims."""
+def check_page(name: str, page: Any) -> int:
+    """Refuse a page whose strips or tiles cannot hold the pixels that it claims.
+
+    Returns how many of them it leaves out on purpose, by giving them neither a place nor a length.
+    """
     key = page.keyframe
     if key.dtype is None:
         raise damaged(name, f"it claims {key.bitspersample} bits a sample of type {key.sampleformat}")
     offsets, counts = page.dataoffsets, page.databytecounts
-    if not (math.prod(key.chunked) <= len(offsets) == len(counts) and all(offsets) and all(counts)):
+    left_out = sum(not (offset or count) for offset, count in zip(offsets, counts, strict=False))
+    is_listed = math.prod(key.chunked) <= len(offsets) == len(counts) > left_out * (len(counts) == 1)
+    if not (is_listed and offsets.count(0) == counts.count(0) == left_out):
         raise damaged(name, f"parts of a page of {describe_shape(key.shape)} pixels are absent")
     if max(map(operator.add, offsets, counts)) > page.parent.filehandle.size:
         raise damaged(name, "its pixels reach beyond the end of the file")
     if key.compression in _GREATEST_RATIO and not key.is_subsampled and isinstance(key.bitspersample, int):
         room = 8 * sum(counts) * _GREATEST_RATIO[key.compression]
+        room += left_out * math.prod(key.chunks) * key.bitspersample
         if room < key.size * key.bitspersample:
             raise damaged(name, f"it is too short for {describe_shape(key.shape)} pixels")
     check_fits(name, math.prod(key.chunks) * key.dtype.itemsize)
+    return left_out
