@@ -60,13 +60,24 @@ def clean(seed: int) -> Case:
     if seed % 7 == 1:
         field = ndimage.gaussian_filter(rng.normal(size=shape), 2.5)
         levels = np.quantile(field, np.linspace(rng.uniform(0.05, 0.25), rng.uniform(0.5, 0.8), shape[0]))
-        name, solid = "gradient", (field.T > levels).T
+        name, solid = "gradient", (levels < field.T).T
     is_grey = seed % 2
     image = scanned(rng, np.where(solid, SOLID, PORE)) if is_grey else solid.astype(np.uint8)
     return Case(f"{name} {shape} {'grey' if is_grey else 'labels'}", image)
 
 
-SURROUNDINGS = ("margin", "side", "ends", "core", "lying core", "tube", "sleeve", "rim", "chip", "tilted core")
+SURROUNDINGS = (
+    "margin",
+    "side",
+    "ends",
+    "core",
+    "lying core",
+    "tube",
+    "sleeve",
+    "rim",
+    "chip",
+    "tilted core",
+)
 
 
 def surrounded(seed: int) -> Case:
@@ -94,7 +105,9 @@ def surrounded(seed: int) -> Case:
         if kind == "margin":
             widths[:-2] = 0
         else:
-            kept = np.arange(widths.size).reshape(-1, 2) == rng.integers(*(0, 2) if kind == "ends" else (-4 % widths.size, widths.size))
+            kept = np.arange(widths.size).reshape(-1, 2) == rng.integers(
+                *(0, 2) if kind == "ends" else (-4 % widths.size, widths.size)
+            )
             widths *= kept
         sample = np.pad(np.ones(shape - widths.sum(axis=1), bool), widths)
     elif kind == "tube":
@@ -108,4 +121,40 @@ def surrounded(seed: int) -> Case:
         sample = distance < radius * (0.9 + 0.14 * np.cos(3 * np.arctan2(y, x) + rng.uniform(0, 6)))
     grey[sample] = np.where(solid, SOLID, PORE)[sample]
     image = scanned(rng, grey) if is_grey else (255 * (grey > 120)).astype(np.uint8)
-    return Case(f"{kind} {name} {shape} {'grey' if is_grey else 'labels'} {around:.0f}", image, sample, "surroundings")
+    return Case(
+        f"{kind} {name} {shape} {'grey' if is_grey else 'labels'} {around:.0f}", image, sample, "surroundings"
+    )
+
+
+OTHER_FAULTS = ("jumps", "stretched", "drift", "cupping", "objects", "parts", "lost slice", "noise")
+
+
+def otherwise_faulty(seed: int) -> Case:
+    """A scan that is all sample, with one of `OTHER_FAULTS`."""
+    rng, kind = np.random.default_rng([seed, 3]), OTHER_FAULTS[seed % len(OTHER_FAULTS)]
+    shape = _shape(rng, 2 if kind in ("cupping", "objects", "noise") and rng.random() < 0.4 else 3)
+    name, solid = medium(rng, shape)
+    image, topic = scanned(rng, np.where(solid, SOLID, PORE)).astype(float), "brightness"
+    if kind == "jumps":
+        image[rng.random(shape[0]) < 0.2] += rng.choice([-1, 1]) * rng.uniform(3500, 7000)
+        image[rng.integers(shape[0])] += 4000
+    elif kind == "stretched":
+        image[tuple(rng.integers(shape, size=(shape[0] // 3, 3)).T)] = rng.uniform(35_000, 60_000)
+        image = np.array([255 * (plane - plane.min()) / np.ptp(plane) for plane in image]).round()
+    elif kind == "drift":
+        image *= np.linspace(1, rng.uniform(1.3, 1.7), shape[0])[:, None, None]
+    elif kind == "cupping":
+        y, x = np.ix_(*(np.linspace(-1, 1, side) for side in shape[-2:]))
+        image *= 1 + rng.uniform(0.2, 0.35) * (x**2 + y**2)
+    elif kind in ("objects", "parts"):
+        centres = np.zeros(shape, np.int32)
+        count = int(rng.integers(60, 500))
+        centres.flat[rng.choice(centres.size, count, replace=False)] = np.arange(1, count + 1)
+        nearest = ndimage.distance_transform_edt(centres == 0, return_distances=False, return_indices=True)
+        image, topic = centres[*nearest] * (solid if kind == "objects" else ~solid), "objects"
+    elif kind == "lost slice":
+        image, topic = (image if rng.random() < 0.5 else solid.astype(np.uint8)), "blank"
+        image[(at := rng.integers(3, shape[0] - 6)) : at + rng.integers(1, 4)] = 0
+    else:
+        image, topic = image + rng.normal(0, rng.uniform(6000, 9000), shape), "valley"
+    return Case(f"{kind} {name} {shape}", image, None, topic)

@@ -9,15 +9,20 @@ from numpy.typing import NDArray
 from .errors import InputError
 from .imaging.geometry import box_shape
 from .imaging.pixelate import DEFAULT_SHARE, check_r, phase_fractions, pixelate
+from .imaging.survey import Planes, may_shrink
 from .phases.model import Phases
+from .phases.sample import resolve_region
 from .phases.segmentation import Segmentation, locate
+from .phases.stored_values import MAX_LABELS
 from .results.analysis import Analysis
 from .runtime.notes import Note, Remedy, ranked
 from .runtime.progress import Progress
 from .settings import Settings
-from .solver import check_memory, homogenize_labels
+from .solver import check_memory, footprint, homogenize_labels
+from .solver.advice import scan_notes
 
 _NOTABLE_DRIFT = 2  # per cent of the whole image, in any phase's fraction
+_CHANNELS = 4  # a last axis no longer than this may hold colours
 
 
 def analyze(
@@ -62,6 +67,8 @@ def analyze(
     (2, 2)
     """
     settings = (settings or Settings()).replace(**overrides)
+    if phases is None and index is None and not rgb:
+        refuse_from_shape(image, settings, slices)
     located = locate(image, settings, phases=phases, slices=slices, rgb=rgb, progress=progress, index=index)
     check_solvable(box_shape(located.region), settings)
     return solve(located.segment(pixel_size, progress), settings, progress=progress)
@@ -69,11 +76,27 @@ def analyze(
 
 def check_solvable(shape: Sequence[int], settings: Settings) -> None:
     """Refuse, before anything large is loaded, a region of this shape that the settings cannot solve."""
-    method = settings.method_for(len(shape))
+    settings.method_for(len(shape))
     if settings.r is not None:
         check_r(settings.r, shape)
     blocks = tuple(shape) if settings.r is None else (settings.r,) * len(shape)
-    check_memory(blocks, method=method, abscissas=settings.abscissas, refine=settings.refine)
+    check_memory(blocks, **settings.solver_options())
+
+
+def refuse_from_shape(image: Any, settings: Settings, slices: range | None = None) -> None:
+    """Refuse a volume that is far too large to solve, before minutes are spent on finding its phases."""
+    if len(shape := getattr(image, "shape", ())) != 3 or settings.r is not None or shape[-1] <= _CHANNELS:
+        return
+    region = settings.region
+    box = tuple((0, side) for side in shape) if isinstance(region, str) else resolve_region(region, shape)
+    shape = (len(set(range(*box[0])) & set(slices or range(shape[0]))), *box_shape(box[1:]))
+    options = settings.solver_options()
+    if 0 in shape or footprint(shape, **options).fits:
+        return
+    # The sample in a scan seldom has less than half its sides.
+    may_fit = region in ("auto", "sample") and footprint([-(-side // 2) for side in shape], **options).fits
+    if not (may_fit and (region == "sample" or may_shrink(Planes(image), MAX_LABELS))):
+        check_memory(shape, **options)
 
 
 def to_blocks(segmentation: Segmentation, settings: Settings) -> NDArray[np.uint8]:
@@ -101,7 +124,17 @@ def solve(
     result = homogenize_labels(*medium, spacing=spacing, progress=progress, **settings.solver_options())
     fractions, before = phase_fractions(blocks, len(phases)), segmentation.fractions
     notes = (*segmentation.notes, *_pixelation_notes(phases, settings, before, fractions), *result.notes)
+    if checks:
+        notes = (*_diffusivity_notes(phases, settings), *scan_notes(*medium, result), *notes)
     return Analysis(settings, segmentation, blocks, result, fractions, before, ranked(notes))
+
+
+def _diffusivity_notes(phases: Phases, settings: Settings) -> Iterator[Note]:
+    is_default = phases.diffusivities == settings.diffusivity and not settings.given("diffusivity")
+    if is_default and phases.content in ("grey", "labels"):
+        finding = "No diffusivities were given: dark got 0.1 and bright 1, as in the paper."
+        advice = "In a CT scan that makes the solid the better conductor. For dark pores, give {remedy}."
+        yield Note("input", "serious", "diffusivity", finding, advice, Remedy("diffusivity", "1,0"))
 
 
 def _pixelation_notes(

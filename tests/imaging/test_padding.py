@@ -98,11 +98,11 @@ def test_a_gradient_is_not_padding():
 def test_a_segmented_border_is_not_padding():
     found = segment(np.pad(scan() > 125, 12))
     assert found.labels.shape == (124, 134)
-    assert not found.warnings
+    assert found.warnings[0].endswith("--region 12:112,12:122.")
 
 
 def test_a_segmented_round_field_is_solved_whole_with_a_warning():
-    assert "round field of view" in segment((scan() > 125) & disc((100, 110), 49)).warnings[0]
+    assert "air, a holder" in segment((scan() > 125) & disc((100, 110), 49)).warnings[0]
     assert not segment(disc((100, 110), 49)).warnings
 
 
@@ -157,7 +157,7 @@ def test_blank_slices_around_a_grey_volume_are_padding():
 def test_a_core_in_noisy_air_gets_a_warning_with_a_region_inside_it(air):
     inside = disc((200, 200), 85)
     image = np.where(inside, scan(shape=(200, 200)), np.random.default_rng(0).normal(air, 8, (200, 200)))
-    (warning,) = (w for w in find_phases(image).warnings if "round" in w)
+    (warning,) = (w for w in find_phases(image).warnings if "air" in w)
     found = segment(image, region=warning.split()[-1].rstrip("."))
     assert inside[box_slices(found.region)].all()
     assert found.labels.size > 85**2

@@ -37,7 +37,7 @@ def test_colour_gives_the_tensor_of_its_grey():
     image = gallery.curved_cell(16)
     coloured = nh.analyze(np.dstack([image, image // 2, image // 3]))
     assert np.array_equal(coloured.tensor, nh.analyze(image).tensor)
-    assert "rgb=False" in coloured.warnings[0]
+    assert "rgb=False" in " ".join(coloured.warnings)
 
 
 @pytest.mark.parametrize("size", [3, 12])

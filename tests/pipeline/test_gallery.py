@@ -15,7 +15,7 @@ def test_sample_files_equal_their_generators_and_segment_cleanly(name):
     (path,) = SAMPLE_DATA.glob(f"{name}.*")
     scan = open_image(path)
     assert np.array_equal(scan, gallery.SAMPLES[name]())
-    assert nh.segment(scan).warnings == ()
+    assert all(note.severity == "info" for note in nh.segment(scan).notes)
 
 
 def test_the_cases_are_the_papers(references):

@@ -74,7 +74,8 @@ def test_a_box_is_as_if_cut_from_the_whole(located):
         located.labels(((0, 41), (0, 4), (0, 4)))
 
 
-def test_a_volume_is_never_held_as_floats(scan, monkeypatch):
+def test_a_volume_is_never_held_as_floats(monkeypatch):
+    scan = SOLID.scan(40)
     monkeypatch.setattr(treatment, "_VOXELS_PER_PIECE", 1 << 14)
     settings, peaks = RESTORING.replace(shading="none"), []
     phases = nh.find_phases(scan, settings, volume=True)

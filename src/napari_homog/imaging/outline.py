@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from .geometry import Box, box_slices
+from .geometry import Box, box_shape, box_slices
 from .solids import bounding_box, depth_in, hull_mask, largest_box, outer_cells
-from .texture import Texture, along, quantiles, texture
+from .texture import Texture, along, chords_of, quantiles, texture
 
 _MOST_LAYERS = 6
 # Greys within this share of the contrast are one material, with its noise and its shading.
@@ -24,8 +24,11 @@ _EMPTY_EDGE, _EMPTY_PLANE = 0.9, 0.995
 # Cells to pass over below a cut, since blur mixes two layers there. The deeper ones step over a thin wall.
 _SKINS = (2, 4, 7)
 # Sizes of empty patches, in chords along the surface (squared, in a volume). Each patch is allowed the
-# first, and what is left must add up to the second. Chance leaves a tenth of that or less.
+# first, and what is left must add up to the second. Chance seldom leaves half of that.
 _BY_CHANCE, _TOO_LARGE = 2.0, 3.0
+# A surface was cut through the structure if it is lined with this share of the grains that lie deeper.
+# The rough surface of loose grains needs more proof, since natural voids cluster.
+_LINED, _TOO_LARGE_IF_ROUGH = 0.5, 14.0
 # A layer that covers this share of the surface may hide the sample's texture, so peeling goes on.
 _WRAPPING = 0.55
 # With fewer grains and pores than this, the picture is a unit cell and its margin is the matrix.
@@ -36,6 +39,8 @@ _SURFACE = 0.15
 _UNLIKE, _DEVIATIONS = 0.15, 3.5
 # A hollow in the outline is left out if it is wider than this many chords, and larger than this share.
 _HOLLOW_CHORDS, _HOLLOW_SHARE = 2, 0.01
+# A box fills 37% of a ball. What has no room for one of this share is a cluster of grains, and no sample.
+_COMPACT = 0.15
 
 
 @dataclass(frozen=True)
@@ -93,9 +98,11 @@ def find_outline(cells: NDArray, is_grey: bool) -> Outline | None:
     for count in range(len(layers), 0, -1):
         layer = layers[count - 1]
         seen = _texture_within(cells, layer, layers[0], is_grey)
-        if seen and _is_foreign(layer, seen):
+        if seen and _is_foreign(layer, seen, is_grey):
             inside = _without_hollows(layer.after, layers[:count], seen)
-            return Outline(_box_within(inside, seen), 1 - float(inside.mean()))
+            box = _box_within(inside, seen)
+            if np.prod(box_shape(box)) >= _COMPACT * inside.sum():
+                return Outline(box, 1 - float(inside.mean()))
     return None
 
 
@@ -179,19 +186,26 @@ def _texture_within(cells: NDArray, layer: _Layer, outermost: _Layer, is_grey: b
     if is_grey:
         noise = float(np.ptp(quantiles(cells[outermost.cells], (0.16, 0.84)))) / 2
     skin = _SKINS[0] * is_grey
-    return texture(cells, depth > skin, depth > max(skin, _SURFACE * depth.max()), layer.level, noise)
+    seen = texture(cells, depth > skin, depth > max(skin, _SURFACE * depth.max()), layer.level, noise)
+    if seen and is_grey and layer.alike[depth > skin].any():
+        # A faint pore counts as empty in the layer, so it must not count as structure here.
+        return replace(seen, chords=np.maximum(seen.chords, chords_of(layer.alike, depth > skin)))
+    return seen
 
 
-def _is_foreign(layer: _Layer, seen: Texture) -> bool:
-    if layer.excess(seen) < _TOO_LARGE or seen.blobs() < _FEWEST_BLOBS[layer.after.ndim]:
+def _is_foreign(layer: _Layer, seen: Texture, is_grey: bool) -> bool:
+    if (excess := layer.excess(seen)) < _TOO_LARGE or seen.blobs() < _FEWEST_BLOBS[layer.after.ndim]:
         return False
     # In a layered or regular medium, the gaps at the border are no wider than those inside.
     thickness = depth_in(~layer.after)[layer.cells].max()
     if thickness <= 1.5 * _widest_gap(layer):
         return False
-    # A thin margin cuts through the structure. Grains that merely keep off the border only touch it.
-    at_cut = ~layer.alike[(depth := depth_in(layer.after)) == 1]
-    return bool(thickness > seen.chords.min() / 2 or at_cut.mean() > (~layer.alike[depth > 1]).mean() / 2)
+    others = ~layer.alike
+    at_cut = others[depth_in(layer.after) == (2 if is_grey else 1)]
+    if at_cut.size and at_cut.mean() > _LINED * others[seen.core].mean():
+        return True
+    # Grains that keep off the border only touch the hull too, and so do the bundles round a large void.
+    return bool(excess > _TOO_LARGE_IF_ROUGH and thickness > seen.chords.min() / 2)
 
 
 def _widest_gap(layer: _Layer) -> int:
@@ -210,6 +224,8 @@ def _without_hollows(inside: NDArray, layers: list[_Layer], seen: Texture) -> ND
     """The hull spans the bays of a sample that is not convex."""
     from scipy import ndimage
 
+    if inside[box_slices(bounding_box(inside))].all():
+        return inside
     window = np.minimum(_HOLLOW_CHORDS * seen.chords, np.array(inside.shape) / 2).astype(int) | 1
     empty = layers[-1].alike | ~inside
     wide = ndimage.maximum_filter(ndimage.minimum_filter(empty, window), window)
@@ -230,7 +246,9 @@ def _box_within(inside: NDArray, seen: Texture) -> Box:
         shares = along(seen.phase[box_slices(box)], axis).mean(axis=1)
         quarter = len(shares) // 4
         middle = shares[quarter : len(shares) - quarter]
-        usual = np.abs(shares - middle.mean()) <= max(_UNLIKE, _DEVIATIONS * middle.std())
+        independent = np.delete(np.maximum(box_shape(box) / seen.chords, 1), axis).prod()
+        scatter = max(middle.std(), np.sqrt(seen.share * (1 - seen.share) / independent) / 2)
+        usual = np.abs(shares - middle.mean()) <= max(_UNLIKE, _DEVIATIONS * scatter)
         usual &= (shares > 0) & (shares < 1) | (middle.min() == 0) | (middle.max() == 1)
         start += int(usual.argmax()) * (start > 0)
         stop -= int(usual[::-1].argmax()) * (stop < inside.shape[axis])

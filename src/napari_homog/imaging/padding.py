@@ -8,7 +8,7 @@ import numpy as np
 import skimage
 from numpy.typing import NDArray
 
-from .geometry import CORNERS, Box, box_slices, convex_hull, largest_rectangle
+from .geometry import CORNERS, box_slices, convex_hull, largest_rectangle
 
 _FEWEST = 12  # pixels of padding: three at each tip of a round field that nearly covers the picture
 _STRAY = 0.005  # a value this rare is a few stray pixels, and no phase of the picture
@@ -19,13 +19,9 @@ _STEP = 0.05  # of the field's grey range: a smaller step at its rim is a fade, 
 _WIDE = 0.05  # of the picture: clipped pores do not fill all four corners and this much besides
 _STRUCTURED = 0.2  # of the field's grey range must show in its middle too, or it is a lone inclusion
 _TURNS = 0.12  # per pixel, between rising and falling: noise has about 0.67, a drawing next to none
-_SMALLEST = 64  # pixels a side, below which pores are too easily taken for an outline or a caption
-_OUT_OF_ROUND = 0.03  # of a round field may lie outside its disc; a square has 0.09
+_SMALLEST = 64  # pixels a side, below which pores are too easily taken for a caption
 _NARROWEST = 8  # pixels: a thinner picture has no room for padding, and a thinner bar none for a caption
 _RAGGED = 200  # the edge of a field may be ragged by one pixel in this many
-_CELLS = 48  # along a side of a noisy picture, so that each averages the noise of many pixels
-_DISC_SPAN, _NOISY_DISC_SPAN = 0.8, 0.5  # of the picture; a smaller disc is an inclusion
-_LINED = 0.3  # of a round sample's outline is solid; less, and the hull only bridges loose grains
 _FLAT, _ROUGH = 0.7, 0.3  # the share of equal neighbours in a caption's row, and the most in a scan's
 
 
@@ -55,31 +51,6 @@ def constant_padding(image: NDArray) -> float | None:
     return None
 
 
-def round_outline(labels: NDArray, noisy: bool = False) -> Box | None:
-    """The rectangle inside what looks like a round sample or field of view among the phases, or None.
-
-    Without noise, the disc must nearly fill the picture and hold several phases, or it is an inclusion.
-    """
-    if min(labels.shape) < _SMALLEST:
-        return None
-    step = max(min(labels.shape) // _CELLS, 3) if noisy else 1
-    rows, columns = (size // step for size in labels.shape)
-    cells = labels[: rows * step, : columns * step].reshape(rows, step, columns, step)
-    filled = (cells != np.median(cells[0, :, 0])).mean(axis=(1, 3)) > 0.5
-    if filled[CORNERS].any() or not filled.any():
-        return None
-    inside = convex_hull(filled)
-    height, width = inside.any(axis=1).sum(), inside.any(axis=0).sum()
-    if min(height, width) < (_NOISY_DISC_SPAN if noisy else _DISC_SPAN) * min(rows, columns):
-        return None
-    if not _is_round(inside) or filled[_rim(inside)].mean() < _LINED:
-        return None
-    if not noisy and np.unique(_core(labels, inside)).size < 2:
-        return None
-    margin = step if noisy else 0
-    return tuple((start * step + margin, stop * step - margin) for start, stop in largest_rectangle(inside))
-
-
 def rows_without_caption(image: NDArray) -> tuple[int, int] | None:
     """The rows of a noisy picture, if a mostly flat bar such as a microscope's caption ends it abruptly."""
     if min(image.shape) < _SMALLEST:
@@ -93,13 +64,6 @@ def rows_without_caption(image: NDArray) -> tuple[int, int] | None:
     if not any(heights) or np.median(flatness) > _ROUGH:
         return None
     return heights[0], len(flatness) - heights[1]
-
-
-def _is_round(inside: NDArray) -> bool:
-    """Whether a mask is nearly the disc of its own centre and area, as far as the picture reaches."""
-    rows, columns = np.nonzero(inside)
-    distances = np.hypot(rows - rows.mean(), columns - columns.mean())
-    return bool(np.mean(distances > np.sqrt(rows.size / np.pi)) < _OUT_OF_ROUND)
 
 
 def _has_bar(outside: NDArray) -> bool:

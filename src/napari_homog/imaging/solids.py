@@ -37,7 +37,7 @@ def hull_mask(mask: NDArray) -> NDArray[np.bool_]:
     steps = _SLACK * np.concatenate([np.eye(mask.ndim), -np.eye(mask.ndim)])
     facets = ConvexHull((corners[:, None] + steps).reshape(-1, mask.ndim)).equations
     facets = np.unique(facets.round(9), axis=0)
-    # Each facet bounds every row of cells from one side. One that is parallel to the rows leans very slightly.
+    # Each facet bounds every row of cells from one side. One parallel to the rows is made to lean a little.
     slopes = np.where(facets[:, -2] == 0, 1e-12, facets[:, -2])
     rows = np.indices(mask.shape[:-1]).reshape(mask.ndim - 1, -1).T
     first, last = np.full(len(rows), -np.inf), np.full(len(rows), np.inf)
@@ -49,7 +49,7 @@ def hull_mask(mask: NDArray) -> NDArray[np.bool_]:
 
 
 def depth_in(mask: NDArray) -> NDArray[np.int32]:
-    """How many cells deep each lies in a mask, from 1 at its surface. The array's own border is no surface."""
+    """How many cells deep each lies in a mask, from 1 at its surface. The array's border is no surface."""
     from scipy import ndimage
 
     return ndimage.distance_transform_cdt(mask, "taxicab")
@@ -57,7 +57,10 @@ def depth_in(mask: NDArray) -> NDArray[np.int32]:
 
 def bounding_box(mask: NDArray) -> Box:
     """The smallest box round a mask that is not empty."""
-    spans = (np.flatnonzero(np.moveaxis(mask, axis, 0).any(tuple(range(1, mask.ndim)))) for axis in range(mask.ndim))
+    spans = (
+        np.flatnonzero(np.moveaxis(mask, axis, 0).any(tuple(range(1, mask.ndim))))
+        for axis in range(mask.ndim)
+    )
     return tuple((int(span[0]), int(span[-1]) + 1) for span in spans)
 
 

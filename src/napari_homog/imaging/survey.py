@@ -13,9 +13,9 @@ from ..runtime.notes import Note, Remedy
 from ..runtime.progress import Progress
 from .geometry import Box, box_depths, box_shape, box_slices, largest_rectangle
 from .histogram import Histogram, count_levels
-from .padding import constant_padding, field_of_view, has_nan_padding, is_noisy, round_outline
+from .padding import constant_padding, field_of_view, has_nan_padding, is_noisy
+from .thumbnail import Thumbnail
 
-ROUND = "The picture looks like a round field of view or sample, yet its corners were solved as material."
 _SAMPLED_SLICES = 7
 _FULL_FIELD = 0.8  # slices with less of the usual field, such as the ends of a cone-beam scan, are cut off
 
@@ -76,12 +76,17 @@ class Survey:
     whole: Histogram = field(default_factory=Histogram)  # of all pixels, until there are too many for labels
     example: NDArray | None = None  # a grey slice from near the middle
     blank: list[int] = field(default_factory=list)  # slices of one value in a noisy scan; not counted
+    flat: list[int] = field(default_factory=list)  # slices with one value within the box
+    lost: tuple[int, ...] = ()  # those of them that seem to be no part of the sample
+    middle: NDArray | None = None  # the box's part of the slice nearest its middle that is not flat
+    thumbnail: Thumbnail = field(default_factory=lambda: Thumbnail(((0, 1), (0, 1))))
+    finding: str = ""
     notes: list[Note] = field(default_factory=list)
 
 
 def is_blank(pixels: NDArray) -> bool:
     """Whether all pixels have one value."""
-    return bool((pixels == pixels.flat[0]).all())
+    return bool((pixels[-1] == pixels.flat[0]).all() and (pixels == pixels.flat[0]).all())
 
 
 def describe_box(box: Box) -> str:
@@ -112,18 +117,7 @@ def survey(
             found.whole.add(plane)
             if found.whole.levels.size > max_labels:
                 break
-    rectangle, wanted = box_slices(found.box[-2:]), box_depths(found.box)
-    is_scan = len(wanted) > 1 and found.example is not None and is_noisy(found.example)
-    planes.unread = None
-    for index, plane in planes.readable(wanted, progress, "Finding the phases"):
-        pixels = plane[rectangle]
-        if is_scan and is_blank(plane):
-            found.blank.append(index)
-        elif found.padding is not None and (pixels == found.padding).any():
-            found.histogram.add(pixels[field_of_view(plane, found.padding)[rectangle]])
-        else:
-            found.histogram.add(pixels)
-
+    _read_box(planes, found, max_labels, progress)
     if not found.histogram.levels.size:
         raise planes.unread or InputError("The image or region holds only NaN or padding; choose another.")
     if found.blank:
@@ -136,16 +130,38 @@ def survey(
     return found
 
 
-def region_note(finding: str, inner: Box) -> Note:
-    """For what is no part of the sample, though not for certain, and lies outside the box `inner`."""
-    remedy = Remedy("region", ",".join(f"{start}:{stop}" for start, stop in inner))
-    return Note("input", "serious", "surroundings", finding, "To leave that out, give {remedy}.", remedy)
+def may_shrink(planes: Planes, max_labels: int) -> bool:
+    """Whether a few slices show padding or a blank end, so that `survey` may choose less than all."""
+    found = Survey(())
+    _sample(planes, max_labels, found, warn=False)
+    ends = planes.readable((0, len(planes) - 1))
+    return found.padding is not None or any(count_levels(plane)[0].size < 2 for _, plane in ends)
+
+
+def _read_box(planes: Planes, found: Survey, max_labels: int, progress: Progress | None) -> None:
+    rectangle, wanted = box_slices(found.box[-2:]), box_depths(found.box)
+    is_scan = len(wanted) > 1 and found.example is not None and is_noisy(found.example)
+    planes.unread, found.thumbnail = None, Thumbnail(found.box)
+    for index, plane in planes.readable(wanted, progress, "Finding the phases"):
+        pixels = plane[rectangle]
+        if is_blank(pixels):
+            found.flat.append(index)
+        elif found.middle is None or index <= wanted[len(wanted) // 2]:
+            found.middle = pixels
+        if is_scan and is_blank(plane):
+            found.blank.append(index)
+            continue
+        if found.padding is not None and (pixels == found.padding).any():
+            found.histogram.add(pixels[field_of_view(plane, found.padding)[rectangle]])
+        else:
+            found.histogram.add(pixels)
+        found.thumbnail.add(index, pixels, is_grey=found.histogram.levels.size > max_labels)
 
 
 def _sample(planes: Planes, max_labels: int, found: Survey, warn: bool) -> float:
     """Set the padding that most of a few slices agree on, and return the usual area within it."""
     areas: dict[float, list[int]] = {}
-    outlines, voters = [], 0
+    voters = 0
     sampled = np.unique(np.linspace(0, len(planes) - 1, _SAMPLED_SLICES).round().astype(int)).tolist()
     for index, plane in planes.readable(sampled):
         levels = count_levels(plane)[0].size
@@ -158,8 +174,6 @@ def _sample(planes: Planes, max_labels: int, found: Survey, warn: bool) -> float
             padding = constant_padding(plane)
             if index <= len(planes) // 2 or found.example is None:
                 found.example = plane
-        elif outline := round_outline(plane):
-            outlines.append(outline)
         voters += 1
         if padding is not None:
             areas.setdefault(padding, []).append(int(field_of_view(plane, padding).sum()))
@@ -167,8 +181,6 @@ def _sample(planes: Planes, max_labels: int, found: Survey, warn: bool) -> float
         if 2 * len(sizes) > voters:
             found.padding = padding
             return float(np.median(sizes))
-    if warn and 2 * len(outlines) > voters:
-        found.notes.append(region_note(ROUND, outlines[len(outlines) // 2]))
     if warn and any(not np.isnan(padding) for padding in areas):
         finding = "Some slices seem to have padding that the others lack, and it was solved as material."
         found.notes.append(Note("input", "caution", "padding", finding, "Check their edges; give a region."))

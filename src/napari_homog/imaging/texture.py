@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 # The second pair finds a phase of under 3%.
 _CONTRASTS = (((0.03, 0.97), 6.0), ((0.002, 0.998), 8.5))
 _SMALLEST_BLOB = 3  # cells; less is a speck
-_SECTIONS = (0.3, 0.7)
+_SECTIONS, _NARROW = (0.3, 0.7), 0.4  # where a volume is cut, and the least area beside the largest cut
 _QUANTILE_CELLS = 50_000
 
 
@@ -33,8 +33,13 @@ class Texture:
         sections = [(self.phase, self.core)]
         if self.core.ndim == 3:
             spans = [np.flatnonzero(along(self.core, axis).any(axis=1)) for axis in range(3)]
-            places = [(span[int(at * len(span))], axis) for axis, span in enumerate(spans) for at in _SECTIONS]
+            places = [
+                (span[int(at * len(span))], axis) for axis, span in enumerate(spans) for at in _SECTIONS
+            ]
             sections = [(self.phase.take(*place), self.core.take(*place)) for place in places]
+            # Those through a thin stack only cut the same few grains again.
+            least = _NARROW * max(core.sum() for _, core in sections)
+            sections = [(phase, core) for phase, core in sections if core.sum() >= least]
         masks = [core & (phase == side) for phase, core in sections for side in (True, False)]
         sizes = [np.bincount(ndimage.label(mask)[0].ravel())[1:] for mask in masks]
         return int(sum(np.count_nonzero(each >= _SMALLEST_BLOB) for each in sizes))
@@ -50,7 +55,9 @@ def quantiles(values: NDArray, shares: tuple[float, ...]) -> NDArray:
     return np.quantile(values.ravel()[:: values.size // _QUANTILE_CELLS | 1], shares, method="nearest")
 
 
-def texture(cells: NDArray, sample: NDArray, core: NDArray, level: float, noise: float | None) -> Texture | None:
+def texture(
+    cells: NDArray, sample: NDArray, core: NDArray, level: float, noise: float | None
+) -> Texture | None:
     """Of the phase that is most like `level`. None if nothing in the core stands out from the `noise`.
 
     The noise is None if the cells are labels.
@@ -68,14 +75,18 @@ def texture(cells: NDArray, sample: NDArray, core: NDArray, level: float, noise:
         else:
             return None
         phase = (cells > (low + high) / 2) == (level > (low + high) / 2)
-    own, share = phase & sample, float(phase[core].mean())
-    if not 0 < share < 1:
-        return None
-    return Texture(phase, core, share, np.array([_chord(own, axis) for axis in range(own.ndim)]))
+    share = float(phase[core].mean())
+    return Texture(phase, core, share, chords_of(phase, sample)) if 0 < share < 1 else None
 
 
-def _chord(mask: NDArray, axis: int) -> float:
-    lines = along(mask, axis).T
-    ends = np.flatnonzero(np.diff(lines, prepend=False, append=False))
-    runs = ends[1::2] - ends[::2]
-    return float(runs @ runs / runs.sum())
+def chords_of(phase: NDArray, sample: NDArray) -> NDArray:
+    """As in `Texture`, for a phase that occurs within the sample."""
+    own, other, chords = phase & sample, ~phase & sample, []
+    for axis, side in enumerate(own.shape):
+        lines, beside = along(own, axis).T, along(other, axis).T
+        ends = np.flatnonzero(np.diff(lines, prepend=False, append=False))
+        runs = ends[1::2] - ends[::2]
+        # Runs that the sample's surface cuts short would make a coarse medium seem fine.
+        true_ends = np.count_nonzero(lines[:, 1:] & beside[:, :-1] | lines[:, :-1] & beside[:, 1:])
+        chords.append(max(runs @ runs / runs.sum(), min(2 * runs.sum() / max(true_ends, 1), side)))
+    return np.array(chords, float)

@@ -5,6 +5,7 @@ rounding choose the threshold of a large stack, and takes minutes for more than 
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,11 @@ from ..errors import InputError
 from .histogram import Histogram
 
 _MAX_CANDIDATES = 1024  # thresholds tried for three or more phases; the cost is its square
+_WINDOWS, _PLACES = (
+    4,
+    32,
+)  # pixels are counted in windows of this part of the contrast, at so many greys a side
+_SHALLOWEST = 0.92  # a valley's floor, as a share of the lower peak beside it
 
 
 def otsu(histogram: Histogram, phases: int) -> tuple[float, ...]:
@@ -48,17 +54,37 @@ def otsu(histogram: Histogram, phases: int) -> tuple[float, ...]:
     return tuple(reversed(thresholds))
 
 
-def lies_in_valley(histogram: Histogram, thresholds: Sequence[float], index: int) -> bool:
-    """Whether pixels are rarer at a threshold than at the mean grey of either phase beside it."""
+class Valley(NamedTuple):
+    """The histogram round a threshold.
+
+    `floor` is the grey where pixels are rarest between the peaks on either side, or None without such a dip.
+    `crowding` is the number of pixels in a tenth of the contrast at the threshold.
+    """
+
+    floor: float | None
+    on_flank: bool
+    crowding: float
+
+
+def valley_at(histogram: Histogram, thresholds: Sequence[float], index: int) -> Valley:
+    """For one of the thresholds, which has pixels on both sides."""
     below, threshold, above = [-np.inf, *thresholds, np.inf][index : index + 3]
     levels, counts = histogram.levels, histogram.counts
     sides = ((levels > below) & (levels <= threshold), (levels > threshold) & (levels <= above))
-    dark, bright = (np.average(levels[side], weights=counts[side]) for side in sides)
-    reach = (bright - dark) / 6
-    at_dark, midway, at_bright = (
-        histogram.between(grey - reach, grey + reach) for grey in (dark, (dark + bright) / 2, bright)
-    )
-    return midway <= 0.9 * min(at_dark, at_bright)
+    dark, bright = (float(np.average(levels[side], weights=counts[side])) for side in sides)
+    # Each level's pixels are spread up to its neighbours, or whole numbers would make a comb of the counts.
+    edges, total = np.r_[levels[0], (levels[1:] + levels[:-1]) / 2, levels[-1]], np.r_[0, np.cumsum(counts)]
+    reach = (bright - dark) / _WINDOWS / 2
+    ends = max(below, dark - 4 * reach), min(above, bright + 4 * reach)
+    greys = np.r_[np.linspace(ends[0], threshold, _PLACES), np.linspace(threshold, ends[1], _PLACES)]
+    density = np.interp(greys + reach, edges, total) - np.interp(greys - reach, edges, total)
+    first, last = density[:_PLACES].argmax(), _PLACES + density[_PLACES:].argmax()
+    lowest = first + density[first : last + 1].argmin()
+    here, peak = density[_PLACES], min(density[first], density[last])
+    # A dip must also be deeper than the chance scatter of the counts.
+    has_dip = density[lowest] <= min(_SHALLOWEST * peak, peak - 2 * np.sqrt(peak))
+    floor = float(levels[np.searchsorted(levels, greys[lowest], "right") - 1]) if has_dip else None
+    return Valley(floor, bool(here > max(2 * density[lowest], peak / 2)), float(here * _WINDOWS / 10))
 
 
 def label_by_threshold(image: NDArray, thresholds: Sequence[float]) -> NDArray[np.uint8]:

@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .geometry import Box, box_shape
+from .geometry import Box, box_depths, box_shape
 
 # Fine enough to place the edge of a sample to 1% of the scan, and quick to search.
 _MOST_CELLS = {2: 1 << 18, 3: 1 << 20}
-# The side of the few pixels that are kept of every slice, which give its grey levels to about 1%.
-_GLIMPSE = 40
+# Of every grey slice a few pixels are kept as they are, which give its grey levels to about 1%.
+_SMALLEST_GLIMPSE, _GLIMPSED = 48, 1 << 17
 
 
 class Thumbnail:
@@ -26,13 +26,14 @@ class Thumbnail:
         self.places = [offsets + start for offsets, (start, _) in zip(self._offsets, box, strict=True)]
         self._depths = self.places[0] if len(box) == 3 else np.zeros(1, int)
         self._planes: dict[int, NDArray] = {}
-        self.glimpses: dict[int, NDArray] = {}
+        self.glimpses: list[NDArray] = []
+        side = max(_SMALLEST_GLIMPSE, int(np.sqrt(_GLIMPSED / len(box_depths(box)))))
+        self._glimpse = tuple(slice(None, None, -(-count // side)) for count in box_shape(box[-2:]))
 
     def add(self, index: int, pixels: NDArray, is_grey: bool) -> None:
         """Take the box's part of a slice. Greys are averaged over 3 x 3 pixels, to quieten their noise."""
         if is_grey:
-            steps = tuple(slice(None, None, -(-side // _GLIMPSE)) for side in pixels.shape)
-            self.glimpses[index] = pixels[steps].astype(np.float32).ravel()
+            self.glimpses.append(pixels[self._glimpse].astype(np.float32))
         if index not in self._depths:
             return
         values, shifts = pixels, (-1, 0, 1) if is_grey else (0,)

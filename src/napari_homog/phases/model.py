@@ -55,6 +55,8 @@ class Phases(Noted):
         What was found out about a grey scan and is undone before denoising, if the settings ask for that.
     finding
         One sentence on where the sample was found, if the region is "sample".
+    blank
+        The slices that seem to be lost, since they hold one value.
     """
 
     content: str
@@ -69,6 +71,7 @@ class Phases(Noted):
     histogram: tuple[NDArray, NDArray] | None = field(default=None, compare=False, repr=False)
     restoration: Restoration | None = field(default=None, repr=False)
     finding: str = ""
+    blank: tuple[int, ...] = ()
 
     def with_notes(self, notes: Iterable[Note]) -> "Phases":
         """A copy with some more notes."""
@@ -101,6 +104,7 @@ class Phases(Noted):
             "denoise": self.denoise,
             **({"restoration": _with_lists(self.restoration.to_dict())} if self.restoration else {}),
             **({"finding": self.finding} if self.finding else {}),
+            **({"blank": list(self.blank)} if self.blank else {}),
             **note_entries(self.notes),
         }
 
@@ -120,6 +124,7 @@ class Phases(Noted):
                 notes=stored_notes(saved, "segmentation"),
                 restoration=Restoration.from_dict(saved["restoration"]) if "restoration" in saved else None,
                 finding=str(saved.get("finding", "")),
+                blank=tuple(map(int, saved.get("blank", ()))),
             )
         except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise InputError(f"The saved phases are damaged ({error!r}); run the analysis afresh.") from None

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
+from ..files import voxel_notes
 from ..imaging.geometry import CORNERS, Box, box_shape, box_slices, box_within, grown_box
 from ..imaging.grey import to_grey
 from ..imaging.padding import field_of_view
@@ -20,6 +21,7 @@ from ..settings import Settings
 from ..settings.parsing import parse_pixel_size
 from .finding import find_phases
 from .model import Noted, Phases
+from .sample import concerning, lost_slice_notes
 from .treatment import Treatment
 
 _BLANK = Note(
@@ -62,7 +64,7 @@ class Located:
 
     A `box` lies within `region`, counts from the image's corner as that does, and is all of it by default.
     Filters reach beyond a box, so boxes fit together as if they had been cut from the whole.
-    `index` is the slice of its stack that a 2D region lies in.
+    `index` is the slice of its stack that a 2D region lies in, if that is known.
     """
 
     planes: Planes
@@ -70,7 +72,7 @@ class Located:
     phases: Phases
     region: Box
     notes: list[Note]
-    index: int = 0
+    index: int | None = None
 
     def labels(self, box: Box | None = None, progress: Progress | None = None) -> NDArray[np.uint8]:
         """The phase of each pixel. It takes one byte a voxel, and a bounded amount besides."""
@@ -97,8 +99,20 @@ class Located:
         """Load the region, or a box of it, and label it."""
         sizes, labels = self.pixel_size(pixel_size), self.labels(box, progress)
         values = self.restored(box, progress) if self.phases.content == "field" else None
-        notes = ranked((*self.notes, *self.phases.notes))
+        notes = self.all_notes(pixel_size, box)
         return Segmentation(self.phases, box or self.region, labels, sizes, notes, values)
+
+    def all_notes(self, pixel_size: Any = None, box: Box | None = None) -> tuple[Note, ...]:
+        """Those of the file, the phases and the pixel size, and of the slices that were read so far."""
+        data, phases, solved = self.planes.data, self.phases, box or self.region
+        given = parse_pixel_size(pixel_size)
+        given = None if given == parse_pixel_size(getattr(data, "pixel_size", None)) else given
+        notes = [*self.notes, *voxel_notes(data, self.settings.pixel_size or given, len(solved) == 3)]
+        if len(phases.shape) == 3 and (self.planes.shape == phases.shape or self.index is not None):
+            solved = self._in_stack(solved)
+            if len(self.region) == 3 or phases.content != "grey":
+                notes += lost_slice_notes(phases.blank, solved)
+        return ranked((*notes, *concerning(phases.notes, solved)))
 
     @property
     def _treatment(self) -> Treatment:
@@ -106,12 +120,13 @@ class Located:
         is_volume = len(self.region) == 3
         if not is_volume and self.planes.shape == phases.shape and _is_for_volume(phases):
             # One slice of a volume is shown as the volume's solve will see it.
-            (start, stop), is_volume = phases.region[0], True
-            region = ((min(start, self.index), max(stop, self.index + 1)), *self.region)
+            ends, is_volume = (*phases.region[0], *region[0]), True
+            region = ((min(ends), max(ends)), *self.region)
         return Treatment(phases.restoration, phases.denoise, region, is_volume)
 
     def _in_stack(self, box: Box) -> Box:
-        return ((self.index, self.index + 1), *box)[-3:]
+        index = self.index or 0
+        return ((index, index + 1), *box)[-3:]
 
     def _fill(
         self,
@@ -145,7 +160,8 @@ class Located:
                 f"The image holds NaN or infinity in {finite.size - finite.sum()} of the pixels to solve, "
                 f"first at {where}; fill them in, or give a region without them."
             )
-        if self.phases.content == "grey" and is_blank(pixels):
+        is_surveyed_volume = len(self.region) == 3 and self.planes.shape == self.phases.shape
+        if self.phases.content == "grey" and not is_surveyed_volume and is_blank(pixels):
             self.notes.append(_BLANK)
         elif padding is not None and _holds_padding(plane, rectangle, padding):
             finding = f"The region includes padding (value {padding:g}), which was solved as material."
@@ -209,7 +225,7 @@ def locate(
         if slices is not None:
             start, stop = _overlap(slices, start, stop)
         asked = (slices.start, slices.stop) if slices else (0, shape[0])
-        if settings.region in ("auto", "sample") and (start, stop) != asked:
+        if settings.region == "auto" and (start, stop) != asked:
             finding = f"Slices of padding at the ends were left out; slices {start}:{stop} are solved."
             notes.append(Note("input", "info", "ends", finding))
         region = ((start, stop), *region)
@@ -225,13 +241,13 @@ def _is_shaded_by_slice(phases: Phases) -> bool:
     return len(phases.shape) == 3 and bool(phases.restoration and phases.restoration.shading)
 
 
-def _checked_index(index: int | None, planes: Planes, phases: Phases) -> int:
+def _checked_index(index: int | None, planes: Planes, phases: Phases) -> int | None:
     if index is None:
         if _is_shaded_by_slice(phases):
             raise InputError(
                 "Each slice of this stack has its own shading; give the image's place as index=."
             )
-        return 0
+        return None
     stack = planes.shape if len(planes.shape) == 3 else phases.shape
     if index < 0 or (len(stack) == 3 and index >= stack[0]):
         raise InputError(f"There is no slice {index} in a stack of shape {stack}; count them from 0.")
