@@ -10,6 +10,8 @@ from .phases.finding import find_phases as find_phases
 from .phases.segmentation import segment as segment
 from .pipeline import analyze as analyze
 from .results.analysis import Analysis as Analysis
+from .results.battery import to_bpx as to_bpx
+from .results.battery import to_pybamm as to_pybamm
 from .results.measurement import Measurement as Measurement
 from .results.saved import load_results as load_results
 from .results.tile_map import TileMap as TileMap
@@ -17,6 +19,7 @@ from .runs import run_stack as run_stack
 from .settings import Settings as Settings
 from .solver import Result as Result
 from .solver import homogenize as homogenize
+from .studies.batch import measure_samples as measure_samples
 from .studies.map import map_tiles as map_tiles
 from .studies.measure import measure as measure
 from .studies.pixelation import pixelation_study as pixelation_study

@@ -29,34 +29,51 @@ OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace earl
 _SETTINGS = typer.Option("--settings", metavar="FILE", help="Saved settings. Other options override them.")
 
 
-def text_flag(name: str, form: str, about: str, default: str = "", panel: str | None = None) -> Any:
+def text_flag(
+    name: str, form: str, about: str, default: str = "", panel: str | None = None, hidden: bool = False
+) -> Any:
     """The annotation of a flag that takes text, or of a switch if it has no `form`. Left out, it is None."""
     about += f" Default: {default}." * bool(default)
-    option = typer.Option(name, metavar=form or None, help=about, rich_help_panel=panel, show_default=False)
+    option = typer.Option(
+        name, metavar=form or None, help=about, rich_help_panel=panel, show_default=False, hidden=hidden
+    )
     return Annotated[str | None if form else bool | None, option]
 
 
-def _declared_flag(each: Option, measuring: bool) -> Any:
+SLICES = text_flag("--slices", "N|START:STOP", "One slice, or a part of the volume; from 0 and without STOP.")
+WORKERS = text_flag("--workers", "N", "The number of cores to use.", "all", "Workers")
+SCHEDULER = text_flag("--scheduler", "ADDRESS", "Work on this Dask cluster.", "", "Workers")
+
+
+def _declared_flag(each: Option, default: Any, hidden: bool) -> Any:
     name, about = flag(each.name), each.help
     if not each.form and each.default is None:  # a switch that the file decides unless it is given
         name += f"/--no-{name[2:]}"
     if not all(choice.split(":")[0] in about + each.form for choice in each.choices):
         about += f" One of {', '.join(each.choices)}."
-    default = each.measuring if measuring and each.measuring is not None else each.default
     default = "" if "By default" in about else as_text(default or None) or each.empty
-    return text_flag(name, each.form, about, default, each.group)
+    return text_flag(name, each.form, about, default, each.group, hidden)
 
 
 def with_shared_options(
-    *, without: Container[str] = (), own: Mapping[str, Any] | None = None, measuring: bool = False
+    *,
+    without: Container[str] = (),
+    own: Mapping[str, Any] | None = None,
+    measuring: bool = False,
+    hidden: Container[str] = (),
+    defaults: Mapping[str, str] | None = None,
 ) -> Callable[[Command], Command]:
-    """Give a command the shared options, and `own` annotations. They arrive in its ``**options``."""
+    """Give a command the shared options, and `own` annotations. They arrive in its ``**options``.
+
+    The help leaves out the `hidden` ones, and names these `defaults` where the command has its own.
+    """
 
     def extend(command: Command) -> Command:
         flags = {**(own or {}), "settings_file": Annotated[Path | None, _SETTINGS]}
         for name, each in (OPTIONS | READ_OPTIONS).items():
             if name not in without and (measuring or each.group != "Measuring"):
-                flags[name] = _declared_flag(each, measuring)
+                default = each.measuring if measuring and each.measuring is not None else each.default
+                flags[name] = _declared_flag(each, (defaults or {}).get(name, default), name in hidden)
         flags["threads"] = text_flag("--threads", "N", "Threads of the solver.", "all cores", "Solver")
         signature, keyword = inspect.signature(command), inspect.Parameter.KEYWORD_ONLY
         parameters = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]

@@ -14,10 +14,18 @@ from ..results.slice_notes import blocked_notes, slice_notes
 from ..runs import OUTPUTS, run_stack
 from ..runs.document import add_notes
 from ..runtime.notes import stored_notes
-from .options import JsonOption, OverwriteOption, PathArgument, open_input, text_flag, with_shared_options
-from .terminal import ProgressDisplay, heading, print_json
+from .options import (
+    SCHEDULER,
+    WORKERS,
+    JsonOption,
+    OverwriteOption,
+    PathArgument,
+    open_input,
+    text_flag,
+    with_shared_options,
+)
+from .terminal import SOME_FAILED, ProgressDisplay, heading, notify, print_json
 
-SOME_FAILED = 1
 _MAX_FAILURES = 5
 
 
@@ -25,8 +33,6 @@ _SLICES = text_flag(
     "--slices", "START:STOP[:STEP]", "The slices to solve, from 0 and without STOP.", "", "Stacks"
 )
 _VOLUME = text_flag("--volume", "", "Solve the stack as one volume, for the 3 x 3 tensor.", "", "Stacks")
-WORKERS = text_flag("--workers", "N", "The number of cores to use.", "all", "Workers")
-SCHEDULER = text_flag("--scheduler", "ADDRESS", "Work on this Dask cluster.", "", "Workers")
 _OUT = typer.Option(metavar="DIR", help="Save results.csv and results.json here. A stopped run carries on.")
 _SAVE = typer.Option(metavar="LIST", help=f"More for --out: {', '.join(OUTPUTS)} or all.")
 _FIGURE = typer.Option("--figure", help="Draw each result into --out; the same as --save figure.")
@@ -44,7 +50,7 @@ def run(
     save_settings: Annotated[Path | None, _SAVE_SETTINGS] = None,
     **options: Any,
 ) -> int:
-    """The effective diffusivity tensor of an image, of each slice of a stack, or of a volume."""
+    """The tensor and tortuosity of the pixels as they are: of an image, of each slice, or of a volume."""
     scan, settings = open_input(path, options)
     volume = bool(options["volume"])
     if save_settings:
@@ -64,7 +70,7 @@ def run(
                 save=[*(save or ()), *["figure"] * figure],
                 overwrite=overwrite,
                 progress=progress,
-                notify=lambda remark: print(remark, file=sys.stderr),
+                notify=notify,
             )
     except KeyboardInterrupt:
         kept = f"Finished slices are saved in {out}; the same command carries on." if out else ""

@@ -103,7 +103,7 @@ def _load(
     document["input"]["checksum"] = scan.checksum(lambda done: progress(done, "Reading"))
     document |= {"index": None if volume else selected[0], "phases": phases.to_dict()}
     image, part = (scan, as_range(selected)) if volume else (scan.read_slice(selected[0]), None)
-    return Subject(image, settings, phases, part, scan.pixel_size), document
+    return Subject(image, settings, phases, part, scan.pixel_size, document["index"]), document
 
 
 COMMANDS = tuple(map(_command, STUDIES.values()))

@@ -11,6 +11,7 @@ from ..results.cells import by
 from ..runtime.notes import Note, texts
 from ..settings import Settings
 
+SOME_FAILED = 1
 _BAR_AFTER = 0.5  # seconds; a quick job shows no bar and does not pay for importing one
 _LOG_EVERY = 10.0
 
@@ -61,6 +62,10 @@ def heading(scan: Scan, settings: Settings, index: int | None = None) -> str:
     pixel = f", pixel size {by(size)} {unit or ''}".rstrip() if size else ""
     which = f"; slice {index}" if index is not None and scan.ndim == 3 else ""
     return f"{scan.name}: {by(scan.shape)}, {scan.dtype}{pixel}{which}"
+
+
+def notify(remark: str) -> None:
+    print(remark, file=sys.stderr)
 
 
 def print_json(document: dict[str, Any], notes: Iterable[Note]) -> None:

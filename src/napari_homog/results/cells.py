@@ -11,6 +11,7 @@ from ..solver.formatting import format_interval
 
 DASH = "–"
 NOT_SOLVED = "not solved"
+_MOST_DIGITS = 5
 
 
 def strict(value: Any) -> Any:
@@ -43,6 +44,20 @@ def by(shape: Iterable[float]) -> str:
 def number_cell(value: float | None, missing: str = "infinite") -> str:
     """Four significant digits; `missing` stands for JSON's null."""
     return missing if value is None else f"{value:#.4g}".removesuffix(".") if value else "0"
+
+
+def bar_cell(value: float, half_width: float) -> str:
+    """As in "0.231 ± 0.012": two digits of the bar, and the value to the same place. NaN is no bar."""
+    if not math.isfinite(value):
+        return "undefined" if math.isnan(value) else "infinite"
+    if not 0 < half_width < math.inf:
+        return number_cell(value) + " ± infinite" * (half_width == math.inf)
+    size = math.floor(math.log10(max(abs(value), half_width)))
+    decimals = min(1 - math.floor(math.log10(half_width)), _MOST_DIGITS - 1 - size)
+    if -4 < size < 5:
+        return f"{value:.{max(decimals, 0)}f} ± {half_width:.{max(decimals, 0)}f}"
+    scaled = (f"{each / 10.0**size:.{decimals + size}f}" for each in (value, half_width))
+    return f"({' ± '.join(scaled)})e{size:+03d}"
 
 
 def percent(share: float | None) -> str:

@@ -1,6 +1,7 @@
 """What the figures share. Importing it does not import matplotlib, which is slow."""
 
 import io
+import warnings
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -30,7 +31,9 @@ def render(draw: Callable[..., object], *args: Any, format: str = "png", **optio
     figure = Figure(figsize=getattr(draw, "inches", (8, 5)), dpi=130)
     draw(figure, *args, **options)
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=format)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a file's name may be in any script
+        figure.savefig(buffer, format=format)
     return buffer.getvalue()
 
 
@@ -53,6 +56,11 @@ def start(figure: "Figure") -> None:
 def symbol(letter: str, entry: str) -> str:
     """As in D with the subscript xx."""
     return f"${letter}_{{{entry}}}$"
+
+
+def literal(text: str) -> str:
+    """So that a dollar in a file's name does not begin a formula."""
+    return text.encode(errors="replace").decode().replace("$", r"\$")
 
 
 def middle(array: NDArray) -> NDArray:

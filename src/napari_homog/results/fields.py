@@ -15,6 +15,8 @@ from ..files.damage import damaged, reading
 from ..files.versions import FORMAT, check_format
 
 FIELDS = ("psi", "flux", "phases")
+MAP_FIELDS = ("porosity", "tensor", "tortuosity")
+_RANKS = {"phases": 0, "porosity": 0, "psi": 1, "tortuosity": 1, "flux": 2, "tensor": 2}
 NO_PHASE = 255
 """The label of a slice that was not solved. In ψ and flux it is NaN."""
 
@@ -26,7 +28,7 @@ class SavedField:
     Attributes
     ----------
     name
-        "psi", "flux" or "phases".
+        "psi", "flux" or "phases"; of a map also "porosity", "tensor" or "tortuosity".
     shape
         ``([slices,] rows, columns)``, with as many axes as the source.
     start, step
@@ -45,8 +47,8 @@ class SavedField:
 
     @property
     def components(self) -> tuple[int, ...]:
-        """The leading axes of ``data()``: none for phases, (d,) for ψ and (d, d) for flux."""
-        return (self.dimensions,) * {"phases": 0, "psi": 1, "flux": 2}[self.name]
+        """The leading axes of ``data()``: none for phases, (d,) for ψ or τ, (d, d) for flux or tensor."""
+        return (self.dimensions,) * _RANKS[self.name]
 
     @property
     def dtype(self) -> np.dtype:
@@ -145,7 +147,9 @@ def _labels(field: SavedField) -> list[str]:
     axes = "xyz"[: field.dimensions]
     if field.name == "flux":
         return [f"flux along {component}, driven along {driven}" for driven in axes for component in axes]
-    return [f"psi {axis}" for axis in axes] if field.name == "psi" else ["phases"]
+    if field.name == "tensor":
+        return [f"D_{row}{column}" for row in axes for column in axes]
+    return [f"{field.name} {axis}" for axis in axes] if field.components else [field.name]
 
 
 def _imagej_text(text: str) -> str:

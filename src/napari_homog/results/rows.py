@@ -20,6 +20,7 @@ _HELP = {
     "Bounds": "Guaranteed for these blocks, rounded outwards. Segmentation and pixelation are not covered.",
     "Principal values": "The tensor's eigenvalues, largest first: the axes of the ellipse.",
     "Principal axis": "The direction of the largest principal value.",
+    "Mirror diagonal": "With fixed values on two faces and sealed sides, as other programs report it.",
     "Tortuosity factor": "The mean diffusivity over the effective one, as in TauFactor.",
     "Formation factor": "The highest diffusivity over the effective one (MacMullin number).",
     "Anisotropy ratio": "The largest principal value over the smallest.",
@@ -82,9 +83,11 @@ def bound_rows(record: Record) -> list[Row]:
 def summary_rows(record: Record) -> list[Row]:
     """What follows from the tensor. Mirror boundaries do not determine the principal values and axes."""
     mirror, values, cells = record["boundary"] == "mirror", record["principal_values"], {}
-    if not mirror:
+    if not mirror and None not in values:
         cells["Principal values"] = [", ".join(map(number_cell, values))]
-        cells["Principal axis"] = [_principal_axis(record)]
+        cells["Principal axis"] = [principal_axis(record)]
+    if record.get("mirror_diagonal"):
+        cells["Mirror diagonal"] = [number_cell(value) for value in record["mirror_diagonal"]]
     cells["Tortuosity factor"] = axis_cells(record, "tortuosity")
     cells["Formation factor"] = axis_cells(record, "formation_factor")
     if None not in np.diagonal(record["tensor"]):
@@ -99,11 +102,13 @@ def summary_rows(record: Record) -> list[Row]:
     return [Row(label, row, _HELP[label]) for label, row in cells.items()]
 
 
-def _principal_axis(record: Record) -> str:
+def principal_axis(record: Record) -> str:
     if np.ptp(record["principal_values"]) <= _ISOTROPIC * max(record["principal_values"]):
         return "any: the tensor is isotropic"
     if len(record["tensor"]) == 2:
-        return f"{round(record['angle'], 1) + 0.0}° anticlockwise from x"
+        (x, _), (y, _) = record["principal_axes"]
+        angle = record.get("angle", 90 - (90 - math.degrees(math.atan2(y, x))) % 180)
+        return f"{round(angle, 1) + 0.0}° anticlockwise from x"
     return "({:.3f}, {:.3f}, {:.3f})".format(*np.round(record["principal_axes"], 3)[:, 0] + 0.0)
 
 

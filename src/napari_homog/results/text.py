@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from .rows import Record, Row, axis_names, bound_rows, slice_cells, solved, summ
 WIDTH = 100
 _MAX_ROWS = 40
 _NOISE = 1e-10  # a spread below this share of the tensor is rounding
-_NOTE_TITLES = {"serious": "Serious: ", "caution": "Caution: ", "info": "Note: "}
+NOTE_TITLES = {"serious": "Serious: ", "caution": "Caution: ", "info": "Note: "}
 
 
 def table(rows: Sequence[Sequence[object]], left: int = 0) -> list[str]:
@@ -44,13 +45,20 @@ def paragraph(text: str, title: str = "") -> str:
 
 def note_lines(notes: Iterable[Note]) -> list[str]:
     """Notes, the most serious first, after a blank line."""
-    lines = [paragraph(note.text, _NOTE_TITLES[note.severity]) for note in ranked(notes)]
+    lines = [paragraph(note.text, NOTE_TITLES[note.severity]) for note in ranked(notes)]
     return ["", *lines] if lines else []
 
 
 def phase_lines(phases: Phases, records: Sequence[Record]) -> list[str]:
     """What was solved and how, and the table of phases with their mean fractions over the records."""
     blocks, pixels = (np.mean([r[key] for r in records], axis=0) for key in ("fractions", "image_fractions"))
+    found = [paragraph(phases.finding)] * bool(phases.finding)
+    return [*found, _method_line(records[0]), "", *phase_table(phases, blocks, pixels), ""]
+
+
+def phase_table(phases: Phases, blocks: Any, pixels: Any = None) -> list[str]:
+    """With each phase's share of the blocks, and of the pixels where that differs."""
+    pixels = blocks if pixels is None else pixels
     pixelated = not np.array_equal(blocks, pixels)
     values = {"grey": "grey values", "labels": "stored value"}.get(phases.content, "grid values")
     rows = [["Phase", values, "diffusivity", "fraction"] + ["before pixelation"] * pixelated]
@@ -59,7 +67,7 @@ def phase_lines(phases: Phases, records: Sequence[Record]) -> list[str]:
         rows.append([str(at + 1), name, shown, percent(blocks[at])] + [percent(pixels[at])] * pixelated)
     split = f"  Split at {', '.join(map(value_text, phases.thresholds))}"
     split += f" after denoising ({phases.denoise})" * bool(phases.denoise)
-    return [_method_line(records[0]), "", *table(rows, left=2), *[split] * bool(phases.thresholds), ""]
+    return [*table(rows, left=2), *[split] * bool(phases.thresholds)]
 
 
 def _method_line(record: Record) -> str:
@@ -81,8 +89,17 @@ def tensor_lines(record: Record) -> list[str]:
     """The tensor and all that follows from it."""
     axes = axis_names(record)
     rows = [[axis, *row.cells] for axis, row in zip(axes, tensor_rows(record), strict=True)]
-    title = f"Effective diffusivity (x right, y up{', z with the slice index' * (len(axes) == 3)})"
-    return [title, *table([["", *axes], *rows]), *bound_lines(record), "", *row_lines(summary_rows(record))]
+    lines = [tensor_title(record), *table([["", *axes], *rows]), *bound_lines(record)]
+    return [*lines, "", *row_lines(summary_rows(record))]
+
+
+def tensor_title(record: Record) -> str:
+    return f"Effective diffusivity (x right, y up{', z with the slice index' * (len(record['tensor']) == 3)})"
+
+
+def shortened(rows: list[list[str]]) -> list[list[str]]:
+    """A long table without its middle."""
+    return [*rows[: _MAX_ROWS // 4], ["..."], *rows[-_MAX_ROWS // 4 :]] if len(rows) > _MAX_ROWS else rows
 
 
 def describe_record(record: Record, phases: Phases) -> list[str]:
@@ -95,11 +112,7 @@ def describe_slices(records: Sequence[Record], phases: Phases) -> list[str]:
     done = solved(records)
     if not done:
         return ["No slice was solved."]
-    hidden = len(records) > _MAX_ROWS
-    shown = [*records[: _MAX_ROWS // 4], *records[-_MAX_ROWS // 4 :]] if hidden else records
-    rows = [list(slice_cells(done[0])), *(list(slice_cells(record).values()) for record in shown)]
-    if hidden:
-        rows.insert(1 + _MAX_ROWS // 4, ["..."])
+    rows = [list(slice_cells(done[0])), *shortened([list(slice_cells(each).values()) for each in records])]
     if len(done) > 1:
         tensors, first = np.array([r["tensor"] for r in done], float), [r["fractions"][0] for r in done]
         means, spread = entry_cells(tensors.mean(axis=0), 5, done[0]["boundary"]), tensors.std(axis=0, ddof=1)
@@ -108,4 +121,4 @@ def describe_slices(records: Sequence[Record], phases: Phases) -> list[str]:
         rows.append(["mean", *means.values(), percent(np.mean(first))])
         rows.append(["s.d.", *cells, percent(np.std(first, ddof=1))])
     lines = [*phase_lines(phases, done), "Effective diffusivity of each slice (x right, y up)", *table(rows)]
-    return lines + ["  --out or --json gives every slice."] * hidden
+    return lines + ["  --out or --json gives every slice."] * (len(records) > _MAX_ROWS)

@@ -178,7 +178,7 @@ class TileMap(Noted, Displayed):
         return next((axis for axis, count in enumerate(self.counts) if count > 1), 0)
 
     def profile(self, axis: int | None = None) -> list[dict[str, Any]]:
-        """For each layer of tiles along an array axis, its "start", "stop", "porosity", "tensor" and so on."""
+        """For each layer of tiles along an array axis, its "start", "stop", "porosity", "tensor" and more."""
         axis, layers = self.depth_axis if axis is None else axis, []
         porosities, means = self.per_tile("porosity"), self.per_tile("wiener_bounds")[..., 1]
         for start, stop in zip(self.edges[axis], self.edges[axis][1:], strict=False):

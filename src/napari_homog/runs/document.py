@@ -12,7 +12,7 @@ from ..files.versions import FORMAT
 from ..imaging.survey import Planes
 from ..results.saved import stored_settings
 from ..runtime.notes import Note, Remedy, note_entries, stored_notes
-from ..settings import Settings
+from ..settings import OPTIONS, Settings
 from ..settings.parsing import as_text
 
 _CONVENTION = {
@@ -21,6 +21,18 @@ _CONVENTION = {
     "angles": "anticlockwise from x as seen on screen",
     "fractions": "from dark to bright",
 }
+
+
+def describe_job(settings: Settings) -> dict[str, Any]:
+    """What the documents of all commands begin with."""
+    return {
+        "format": FORMAT,
+        "product": "napari-homog",
+        "version": __version__,
+        "settings": settings.to_dict(),
+        "given": list(settings.stated()),
+        "axis_convention": _CONVENTION,
+    }
 
 
 def describe_run(planes: Planes, settings: Settings, volume: bool) -> dict[str, Any]:
@@ -43,13 +55,8 @@ def describe_run(planes: Planes, settings: Settings, volume: bool) -> dict[str, 
     }
     if scan and scan.members:
         source["members"] = sorted(member.relative_to(scan.path).as_posix() for member in scan.members)
-    return {
-        "format": FORMAT,
-        "product": "napari-homog",
-        "version": __version__,
+    return describe_job(settings) | {
         "input": source,
-        "settings": settings.to_dict(),
-        "given": list(settings.stated()),
         "volume": volume,
         "pixel_size": (sizes[-1:] * ndim + sizes)[-ndim:],
         "units": {
@@ -59,7 +66,6 @@ def describe_run(planes: Planes, settings: Settings, volume: bool) -> dict[str, 
             "flux": "that of the diffusivities, for a unit mean gradient",
             "angle": "degree",
         },
-        "axis_convention": _CONVENTION,
         **note_entries(scan.notes if scan else ()),
     }
 
@@ -76,6 +82,11 @@ def checksum(planes: Planes, progress: Callable[[float], object]) -> str:
 
 def difference(saved: Mapping[str, Any], wanted: Mapping[str, Any]) -> str | None:
     """Why the results of two runs must not be mixed, or None if they are the same run."""
+    command = saved.get("command", "run")
+    if command != wanted.get("command", "run"):
+        return f"napari-homog {command}"
+    if command == "measure":  # each of its samples has an input of its own
+        return _other_settings(*map(_deciding_a_measurement, (saved, wanted)))
     old, new = saved["input"], wanted["input"]
     if any(old.get(key) != new[key] for key in ("checksum", "dtype", "pixel_size", "unit")):
         if old["name"] == new["name"] and old["checksum"] != new["checksum"]:
@@ -91,6 +102,11 @@ def difference(saved: Mapping[str, Any], wanted: Mapping[str, Any]) -> str | Non
     before, now = (_deciding(document, new["holds_diffusivity"]) for document in (saved, wanted))
     if new["holds_diffusivity"] and "given" not in saved and now["content"] == "auto":
         before["content"] = "auto"  # The first release's command filled it in where diffusivities were given.
+    is_elsewhere = any(saved.get(key) != wanted.get(key) for key in ("edges", "slice"))
+    return _other_settings(before, now) or ("other tiles" if is_elsewhere else None)
+
+
+def _other_settings(before: Mapping[str, Any], now: Mapping[str, Any]) -> str | None:
     for name in now:
         if before[name] != now[name]:
             was, given = (as_text(settings[name]) or "unset" for settings in (before, now))
@@ -114,6 +130,12 @@ def with_results(
         advice = f"To solve them all again with {document['version']}, give {{remedy}}."
         add_notes(whole, Note("method", "info", "releases", finding, advice, Remedy("overwrite")))
     return whole
+
+
+def _deciding_a_measurement(document: Mapping[str, Any]) -> dict[str, Any]:
+    """What is not given, `measure` chooses for each sample."""
+    stated = stored_settings(document).stated()
+    return {name: stated.get(name) for name in OPTIONS if name != "memory"}
 
 
 def _deciding(document: Mapping[str, Any], is_grid: bool) -> dict[str, Any]:

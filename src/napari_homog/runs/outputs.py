@@ -1,6 +1,6 @@
 """What a run can save beside its tables."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -9,17 +9,23 @@ from ..results.analysis import Analysis
 from ..results.fields import FIELDS
 from .work import Outcome
 
-OUTPUTS = (*FIELDS, "plot", "figure")
+FIELD_OUTPUTS = (*FIELDS, "vti")
+OUTPUTS = (*FIELDS, "plot", "figure", "vti")
 DEPTH_PLOT = "depth.png"
 
 
-def parse_outputs(save: str | Iterable[str]) -> tuple[str, ...]:
-    """Names from ``OUTPUTS``, or "all", as a list or separated by commas."""
+def parse_outputs(save: str | Iterable[str], choices: Sequence[str], out: object) -> tuple[str, ...]:
+    """Some of the `choices`, or "all", as a list or separated by commas."""
     items = [save] if isinstance(save, str) else list(save)
     names = {name for item in items for name in item.lower().replace(",", " ").split()}
+    # The commands that do not offer the figures always draw them.
     if unknown := sorted(names - {*OUTPUTS, "all"}):
-        raise InputError(f"--save has {unknown[0]!r}; choose from {', '.join(OUTPUTS)} and all.")
-    return tuple(name for name in OUTPUTS if name in names or "all" in names)
+        raise InputError(f"--save has {unknown[0]!r}; choose from {', '.join(choices)} and all.")
+    if "vti" in names and choices == OUTPUTS:
+        names |= {*FIELDS}  # a run puts it together from these
+    if names and out is None:
+        raise InputError(f"--save {','.join(items)} needs a folder to save in; give --out.")
+    return tuple(name for name in choices if name in names or "all" in names)
 
 
 def outcome_of(analysis: Analysis, index: int | None, outputs: Iterable[str]) -> Outcome:

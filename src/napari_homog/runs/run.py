@@ -4,28 +4,28 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, TooLargeError
-from ..files import Scan, open_image
+from ..files import open_image, voxel_notes
 from ..imaging.geometry import box_shape
 from ..imaging.survey import Planes
 from ..phases.finding import find_phases
 from ..phases.model import Phases
 from ..pipeline import analyze, check_solvable
+from ..runtime.machine import memory_limit
 from ..runtime.notes import Note, Remedy, stored_notes
 from ..runtime.progress import Progress
 from ..runtime.threads import limited_threads
 from ..settings import Settings
-from ..settings.parsing import parse_count
 from ..solver.memory import check_field_memory
 from .document import add_notes, checksum, describe_run, with_results
+from .ledger import checked_folder
 from .loop import solve_each, usable_cores
-from .outputs import DEPTH_PLOT, outcome_of, parse_outputs
+from .outputs import DEPTH_PLOT, OUTPUTS, outcome_of, parse_outputs
 from .selection import Selection, as_range, select_slices
 from .slices import SliceTask
-from .store import Store, is_output_name
+from .store import Store
 from .work import Crew, Outcome, Record, ignore
 
 
@@ -62,7 +62,8 @@ def run_stack(
     out
         A folder for results.csv and results.json. What it holds of the same run is not solved again.
     save
-        More for that folder: any of "psi", "flux", "phases", "plot" (against depth) and "figure".
+        More for that folder: any of "psi", "flux", "phases", "plot" (against depth), "figure" and
+        "vti" (for ParaView; it brings the first three with it).
     overwrite
         Replace the folder's results, which is otherwise refused if they come from another run.
     progress
@@ -81,13 +82,8 @@ def run_stack(
     >>> document = run_stack("scan.tif", Settings(r=64), out="results")  # doctest: +SKIP
     >>> [entry["tensor"] for entry in document["results"]]  # doctest: +SKIP
     """
-    settings, outputs = settings or Settings(), parse_outputs(save)
-    if outputs and out is None:
-        raise InputError(f"--save {','.join(outputs)} needs a folder to save in; give --out.")
-    if workers is not None:
-        workers = parse_count(workers, "--workers")
-    if scheduler is not None and not scheduler.strip():
-        raise InputError("--scheduler is empty; give an address such as tcp://HOST:8786, or leave it out.")
+    settings, outputs = settings or Settings(), parse_outputs(save, OUTPUTS, out)
+    crew = Crew.checked(workers, scheduler, progress, notify)
     planes = Planes(open_image(scan) if isinstance(scan, str | os.PathLike) else scan)
     if volume and len(planes.shape) == 2:
         raise InputError(
@@ -100,12 +96,11 @@ def run_stack(
     if volume:
         part = as_range(selected or range(len(planes)))
         document["volume_slices"] = [part.start, part.stop]
-        add_notes(document, *_depth_notes(planes.data, settings))
-    crew = Crew(workers, scheduler, progress or ignore, notify or ignore)
+        add_notes(document, *voxel_notes(planes.data, settings.pixel_size, True))
     run = _Run(planes, document, crew, on_result or ignore)
     if out is None:
         return run.solve(settings, selected, outputs)
-    folder = _checked_folder(out, planes.data)
+    folder = checked_folder(out, [planes.data])
     document["input"]["checksum"] = checksum(planes, lambda done: crew.progress(done, "Reading"))
     with closing(Store(folder, document, outputs, overwrite)) as run.store:
         try:
@@ -125,6 +120,10 @@ class _Run:
     records: dict[int | None, Record] = field(default_factory=dict)
 
     def solve(self, settings: Settings, selected: Sequence[int] | None, outputs: tuple[str, ...]) -> Record:
+        with memory_limit(settings.memory):
+            return self._solve(settings, selected, outputs)
+
+    def _solve(self, settings: Settings, selected: Sequence[int] | None, outputs: tuple[str, ...]) -> Record:
         store, volume = self.store, self.document["volume"]
         if store and store.saved:
             phases = Phases.from_dict(store.saved["phases"])
@@ -156,11 +155,13 @@ class _Run:
     def _slices(self, task: SliceTask, selected: Sequence[int] | None) -> Sequence[int]:
         count, region = len(self.planes), task.phases.region
         inside = range(*region[0]) if len(region) == 3 else range(1)
-        if task.settings.region == "auto" and len(inside) < count:
-            finding = f"Only slices {inside.start}:{inside.stop} of {count} have the full field of view."
+        is_found = task.settings.region in ("auto", "sample")
+        if is_found and len(inside) < count:
+            held = "have the full field of view" if task.settings.region == "auto" else "hold the sample"
+            finding = f"Only slices {inside.start}:{inside.stop} of {count} {held}."
             advice, remedy = "The others are left out unless {remedy} asks for them.", Remedy("slices")
             add_notes(self.document, Note("input", "info", "padding", finding, advice, remedy))
-        if selected is None or task.settings.region == "auto":
+        if selected is None or is_found:
             return selected or inside
         if not (both := [index for index in selected if index in inside]):
             raise InputError(
@@ -229,27 +230,3 @@ class _Run:
             outcomes = solve_each(flat.on(self.planes), range(*whole["region"][0]), self.crew)
             records = [outcome.record for outcome in outcomes]
         return render(draw_depth, records, whole and whole["tensor"])
-
-
-def _depth_notes(scan: Any, settings: Settings) -> list[Note]:
-    if not isinstance(scan, Scan) or not scan.pixel_size or scan.depth_known or settings.pixel_size:
-        return []
-    finding = f"{scan.name} does not give the distance between slices."
-    advice = f"The pixel's width ({scan.pixel_size[-1]:g}) was used; give {{remedy}} if that is wrong."
-    return [Note("input", "caution", "depth", finding, advice, Remedy("pixel_size", "DZ,DY,DX", False))]
-
-
-def _checked_folder(out: str | os.PathLike[str], scan: Any) -> Path:
-    folder = Path(out).expanduser().absolute()
-    if not os.fspath(out) or (folder.exists() and not folder.is_dir()):
-        raise InputError(
-            f"--out is {os.fspath(out)!r}, which is not a folder; give a folder, new or existing."
-        )
-    if isinstance(scan, Scan):
-        place = (scan.path if scan.path.is_dir() else scan.path.parent).resolve()
-        if place == folder.resolve() and (scan.slice_names or is_output_name(scan.path.name)):
-            raise InputError(
-                f"--out is {folder}, where the results would mix with the input or replace it; "
-                f"give another folder, such as {folder / 'results'}."
-            )
-    return folder

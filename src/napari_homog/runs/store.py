@@ -16,16 +16,17 @@ from ..errors import InputError
 from ..files.atomic import TEMPORARY_SUFFIX, write_atomically, writing
 from ..files.damage import reading
 from ..results.fields import FIELDS, SavedField, read_field, write_field
-from ..results.saved import RESULTS_CSV, RESULTS_JSON, read_document, write_document
+from ..results.saved import RESULTS_CSV, RESULTS_JSON, listed_files, read_document, write_document
 from ..results.table import results_csv
+from ..results.vti import VTI, convert_fields
 from .document import add_notes, difference, with_results
 from .journal import Journal
 from .work import Outcome, Record
 
-_OURS = re.compile(r"results\.(json|csv)|(psi|flux|phases)\.tif|depth\.png|figure(_\d{5,})?\.png")
+_OURS = re.compile(r"results\.(json|csv)|(psi|flux|phases)\.tif|fields\.vti|depth\.png|figure(_\d{5,})?\.png")
 # The tables are rewritten whole, so they are kept up to date only as far as this share of the time allows.
 _SHARE_FOR_TABLES = 0.02
-_REMEDY = "give another --out, or --overwrite to replace"
+REMEDY = "give another --out, or --overwrite to replace"
 
 Records = dict[int | None, Record]
 
@@ -59,12 +60,18 @@ class Store:
     def _take_over(self, overwrite: bool) -> None:
         present = self._old = sorted(file.name for file in self.folder.iterdir() if is_output_name(file.name))
         finished, earlier, reason = self._read(self._read_finished, overwrite)
+        # Those of another command go too, if it is replaced.
+        self._old += [
+            name
+            for name in listed_files(finished or {})
+            if name not in present and (self.folder / name).exists()
+        ]
         unfinished, later, its_reason = self._read(self._journal.read, overwrite)
         self._old_good, reason = _good(earlier), reason or its_reason
         if not overwrite and reason and (_good(earlier) or _good(later)):
-            raise InputError(f"{self.folder} holds results of {reason}; {_REMEDY} them.")
+            raise InputError(f"{self.folder} holds results of {reason}; {REMEDY} them.")
         if not overwrite and present and not (finished or unfinished):
-            raise InputError(f"{self.folder} already holds {present[0]}, of no known run; {_REMEDY} it.")
+            raise InputError(f"{self.folder} already holds {present[0]}, of no known run; {REMEDY} it.")
         # An interrupted run carries on even with --overwrite, since that is the same command again.
         if unfinished and not its_reason:
             self.saved, self.records, self.is_changed = unfinished, later, True
@@ -95,7 +102,7 @@ class Store:
             if overwrite:
                 return None, {}, None
             cause = str(error).split("; ")[0]
-            raise InputError(f"{self.folder} cannot be carried on: {cause}; {_REMEDY} it.") from None
+            raise InputError(f"{self.folder} cannot be carried on: {cause}; {REMEDY} it.") from None
 
     def _take_field(self, name: str) -> None:
         try:
@@ -178,6 +185,14 @@ class Store:
             if any(self._journal.array(name, index) is not None for index in self.records):
                 self._write_field(name)
                 self._journal.drop_arrays(name)
+        # One from an earlier run is written again too, lest it hold fewer slices than the rest.
+        is_due = self.is_changed if (self.folder / VTI).exists() else "vti" in self._outputs
+        if is_due and len(self._fields) == len(FIELDS):
+            convert_fields(
+                self.folder / VTI,
+                {name: self._fields[name] for name in ("phases", "psi", "flux")},
+                self.document,
+            )
         if self.is_changed or not (self.folder / RESULTS_CSV).exists():
             self._write_tables(complete=True)
         self._journal.clear()

@@ -172,7 +172,7 @@ class _Grid:
         return psi
 
     def _energy(self, psi: NDArray, loads: NDArray) -> NDArray:
-        """(loads, loads). Its error is the square of that of ψ, and as a sum of squares it cancels nothing."""
+        """(loads, loads). Its error is that of ψ squared, and as a sum of squares it cancels nothing."""
         values = psi.T[self.faces]
         gradients, kinks = self.slopes @ values + loads.T, self.kinks @ values
         return np.tensordot(self.shares, gradients.mT @ self.tensors @ gradients + kinks.mT @ kinks, 1)

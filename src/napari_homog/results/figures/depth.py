@@ -31,9 +31,11 @@ def draw_depth(figure: Figure, records: Iterable[Record], volume: ArrayLike | Re
         return axes
     indices = [record["index"] or 0 for record in records]
     gap = np.full((2, 2), np.nan)
-    tensors = np.array([gap if record.get("tensor") is None else record["tensor"] for record in records])
+    tensors = np.array(
+        [gap if record.get("tensor") is None else record["tensor"] for record in records], float
+    )
     for name, (i, j) in entry_names(2).items():
-        if i != j and done[0].get("boundary") == "mirror":
+        if (i != j and done[0].get("boundary") == "mirror") or np.isnan(tensors[:, i, j]).all():
             continue
         values, colour = tensors[:, i, j], COLOURS[name]
         mean, spread = np.nanmean(values), np.nanstd(values, ddof=min(1, len(done) - 1))
@@ -44,6 +46,8 @@ def draw_depth(figure: Figure, records: Iterable[Record], volume: ArrayLike | Re
     if volume is not None:
         tensor = volume["tensor"] if isinstance(volume, Mapping) else volume
         for axis, value in zip("xyz", np.diagonal(tensor), strict=True):
+            if value is None:
+                continue
             label = f"volume {symbol('D', axis * 2)} {value:.3g}"
             axes.axhline(value, color=COLOURS[axis * 2], linestyle=":", linewidth=2, label=label)
     narrow = figure.get_figwidth() < 6

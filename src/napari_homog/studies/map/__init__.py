@@ -1,7 +1,8 @@
 """The tensors of a sample's tiles, joined into that of the whole."""
 
 from ...results.tile_map import TileMap
-from .solving import map_tiles, solve_tiles
+from .api import map_tiles
+from .solving import solve_tiles
 from .tiling import parse_tile
 
 join_part = TileMap.part

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from ...imaging.geometry import Box
 from ...imaging.pores import spanning_fractions
+from ...phases.lazy_region import LazyRegion
 from ...phases.segmentation import Located
 from ...results.tile_map import TileMap
 from ...runtime.notes import SERIOUS_ERROR, Note, Remedy, ranked, stored_notes
 from ...runtime.progress import Progress
 from ...solver.axes import AXIS_NAMES
-from .tiling import Slabs
 
 _BAR_WIDTH = 64
 _NOTABLE_ERROR = 0.02
@@ -33,7 +33,7 @@ def paths_across(tiles: TileMap, located: Located, progress: Progress) -> NDArra
 
     def spans(box: Box) -> NDArray:
         read = (lambda part: (located.restored(part) > 0).view(np.uint8)) if is_field else located.labels
-        return spanning_fractions(Slabs(read, box), conducts, progress) > 0
+        return spanning_fractions(LazyRegion(read, box, np.dtype(np.uint8)), conducts, progress) > 0
 
     # A path within a thin bar settles it, and spares most samples from being labelled as a whole.
     middles = [(start + stop) // 2 for start, stop in region]

@@ -16,8 +16,7 @@ from ...files.versions import FORMAT
 from ...imaging.geometry import Box, box_shape
 from ...imaging.pixelate import check_r
 from ...imaging.survey import describe_box
-from ...phases.model import Phases
-from ...phases.segmentation import Located, locate
+from ...phases.segmentation import Located
 from ...results.cells import by, strict
 from ...results.tile_map import TileMap
 from ...runs.journal import Journal
@@ -25,7 +24,6 @@ from ...runs.loop import solve_each
 from ...runs.work import Crew, Record, Work, ignore
 from ...runtime.machine import available_memory, core_count, memory_limit
 from ...runtime.notes import ranked
-from ...runtime.progress import Progress
 from ...runtime.threads import thread_count
 from ...settings import Settings
 from .checks import map_notes, paths_across
@@ -36,54 +34,6 @@ from .tiling import Edges, TileReader, largest_tile, parse_tile, sending_bytes, 
 _PROBE_EVERY, _FEWEST_PROBES, _MOST_PROBES = 16, 2, 16
 _SMALL_TILE_PROBES, _SMALL_TILE = 8, 2**15  # small tiles differ more, and cost little
 _WORTH_WORKERS = 5e7  # voxels, for which there is no need to time a first tile
-
-
-def map_tiles(
-    image: Any,
-    settings: Settings | None = None,
-    *,
-    tile: int | str | Sequence[int | str | None],
-    phases: Phases | None = None,
-    pixel_size: float | Sequence[float] | None = None,
-    slices: range | None = None,
-    rgb: bool | None = None,
-    progress: Progress | None = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    **overrides: Any,
-) -> TileMap:
-    """The tensor of each tile of an image or volume, and of the whole, which need not fit in the memory.
-
-    The boundary is "cutout" unless one is given. `r` pixelates each tile. The other arguments are those of
-    `analyze`, and `workers` and `scheduler` those of `run_stack`.
-
-    Parameters
-    ----------
-    tile
-        A tile's side in pixels, or one for each array axis. "all" spans an axis, so "16,all,all" gives
-        layers of 16 slices.
-
-    Examples
-    --------
-    >>> layers = np.repeat([[1.0], [0.25]], 4, axis=0) * np.ones(8)
-    >>> found = map_tiles(layers, tile=4, content="diffusivity")
-    >>> found.counts, found.tensor.diagonal().round(6).tolist()
-    ((2, 2), [0.625, 0.4])
-    """
-    settings, sides = for_mapping((settings or Settings()).replace(**overrides)), parse_tile(tile)
-    crew = Crew.checked(workers, scheduler, progress, None)
-    with memory_limit(settings.memory):
-        located = locate(image, settings, phases=phases, slices=slices, rgb=rgb, progress=progress)
-        return solve_grid(
-            located, settings, located.pixel_size(pixel_size), crew, tile_edges(located.region, sides)
-        )
-
-
-def for_mapping(settings: Settings) -> Settings:
-    """A tile is a piece of the sample, so it is not periodic unless the user says so."""
-    if settings.given("boundary"):
-        return settings
-    return settings.replace(boundary="mirror" if settings.directions else "cutout")
 
 
 def solve_tiles(

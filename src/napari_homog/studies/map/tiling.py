@@ -2,12 +2,11 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...errors import InputError, TooLargeError
 from ...imaging.geometry import Box, box_shape, box_within
@@ -141,14 +140,3 @@ def cut_from(whole: Segmentation, box: Box) -> Segmentation:
     part = box_within(box, whole.region)
     values = None if whole.values is None else whole.values[part].copy()
     return Segmentation(whole.phases, box, whole.labels[part].copy(), whole.pixel_size, (), values)
-
-
-class Slabs:
-    """A box of a sample as an array that is read when its first axis is sliced."""
-
-    def __init__(self, read: Callable[[Box], NDArray], box: Box) -> None:
-        self._read, self._box, self.shape = read, box, box_shape(box)
-
-    def __getitem__(self, part: slice) -> NDArray:
-        wanted = range(*self._box[0])[part]
-        return self._read(((wanted.start, wanted.stop), *self._box[1:]))
