@@ -20,7 +20,8 @@ from qtpy.QtCore import QEventLoop, QTimer
 from qtpy.QtWidgets import QApplication, QOpenGLWidget
 
 from napari_homog import gallery
-from napari_homog.plugin import jobs
+from napari_homog.plugin import items, jobs
+from napari_homog.plugin.warming import warm_up_once
 from napari_homog.plugin.window import main_window
 
 Snapshot = dict[str, dict[str, Any]]
@@ -42,6 +43,7 @@ class Session:
         self.canvas = main_window(self.bench.native).findChild(QOpenGLWidget)
         self.bench.form.controls["r"].value = str(r)
         self.bench.panel.live.value = True
+        warm_up_once().join()
         self.settle()
 
     def settle(self) -> None:
@@ -63,20 +65,21 @@ class Session:
         loop, runner = QEventLoop(), self.bench.runner
 
         def on_produced(item: Any) -> None:
-            if isinstance(item, jobs.Solved):
+            if isinstance(item, items.Solved):
                 loop.quit()
 
         runner.produced.connect(on_produced)
         runner.ended.connect(loop.quit)
+        self.bench.history.entries.clear()  # or the move back would need no solve
         started = time.perf_counter()
         move()
         loop.exec()
         self.paint()
         shown, layers = time.perf_counter() - started, self.snapshot()
         runner.produced.disconnect(on_produced)
-        if runner.awaited:
-            loop.exec()
         runner.ended.disconnect(loop.quit)
+        while self.bench.busy:
+            self.idle(5)
         if self.bench.display.record is None:
             raise RuntimeError(f"The move gave no result: {self.bench.panel.status.plain}")
         return shown, time.perf_counter() - started, layers

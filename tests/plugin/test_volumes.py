@@ -29,11 +29,11 @@ def test_a_volume_opens_on_cut_planes_with_the_ellipsoid_beside_them(user):
     record = user.solve(scope="whole volume", diffusivity=(0.1, 1))
     np.testing.assert_allclose(record["tensor"], nh.analyze(sheets).tensor, atol=1e-9)
     layers = user.viewer.layers
-    assert user.viewer.dims.ndisplay == 3 and user.visible() == {"flux x planes", *AROUND}
+    assert user.viewer.dims.ndisplay == 3 and user.visible() == {"flux x planes", "plane edges", *AROUND}
     assert layers["flux x planes"].colorbar.visible and "unit of D" in titles(user)
     # Along the sheets the gradient is uniform, so the flux is each sheet's diffusivity.
     vertices, _, values = layers["flux x planes"].data
-    centres = np.rint(vertices.reshape(-1, 4, 3).mean(axis=1)).astype(int)
+    centres = np.floor(vertices.reshape(-1, 4, 3).mean(axis=1) + 0.5).astype(int)
     np.testing.assert_allclose(values[::4], np.where(sheets == 70, 0.1, 1)[*centres.T], rtol=1e-5)
     for name in ("phases", "ψ z", "flux z"):
         np.testing.assert_allclose(layers[name].extent.world, source.extent.world)

@@ -9,7 +9,7 @@ from napari.components.overlays import TextOverlay
 from .pictures.drawing import TITLE_KEY
 
 # Three faces of a volume show, with x to the right, y up and z towards the viewer.
-_CAMERA = {"view_direction": (-1, 0.42, -0.4), "up_direction": (0, -1, 0)}
+_CAMERA = {"view_direction": (-1, 0.5, -0.5), "up_direction": (0, -1, 0)}
 _TITLE_OVERLAY = "napari_homog_title"
 
 
@@ -80,7 +80,7 @@ class Legend:
         self._layers = viewer.layers
         self._with_bar: WeakSet[Any] = WeakSet()
         self._text = viewer.canvas.overlays[_TITLE_OVERLAY] = TextOverlay(
-            position="top_right", order=0, font_size=9
+            position="top_right", order=0, font_size=9, box=True
         )
         viewer.canvas.overlay_tiling.top_right = "vertical"
         for event in (viewer.layers.events.inserted, viewer.layers.events.removed):

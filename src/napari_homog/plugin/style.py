@@ -18,6 +18,7 @@ ELLIPSOID = "tensor ellipsoid"
 AXES = "axes"
 NAMES = "axis names"
 EDGES = "box edges"
+PLANE_EDGES = "plane edges"
 BOX = "solved box"
 CORRECTED = "corrected scan"
 OUTLINES = "phase outlines"
@@ -83,6 +84,7 @@ ORDER = (
     INTERFACES,
     RECTANGLES,
     BOX,
+    PLANE_EDGES,
     EDGES,
     TILE_ELLIPSES,
     TENSOR,
@@ -112,6 +114,7 @@ def tiles_view(axis: str) -> str:
 
 
 _IN_SPACE = (EDGES, ELLIPSOID, AXES, NAMES)
+_WITH_PLANES = (PLANE_EDGES, *_IN_SPACE)
 _STRUCTURE = (POOR, cut(POOR), INTERFACES, RECTANGLES)
 SPATIAL_VIEWS = {
     f"{title} along {axis}": (name(axis), flux(axis), *_IN_SPACE)
@@ -125,11 +128,11 @@ VIEWS: dict[str, tuple[str, ...]] = {
     PHASES_VIEW: (PHASES,),
     BLOCKS_VIEW: (BLOCKS, GRID, RECTANGLES),
     CHANGES_VIEW: (CHANGES,),
-    MEASURED_VIEW: (BOX, CORRECTED, cut(CORRECTED), OUTLINES, *_IN_SPACE),
-    **{psi_view(a): (psi(a), cut(psi(a)), *_STRUCTURE, TENSOR, VALUES, *_IN_SPACE) for a in AXIS_NAMES},
-    **{flux_view(a): (flux(a), cut(flux(a)), arrows(a), *_IN_SPACE) for a in AXIS_NAMES},
+    MEASURED_VIEW: (BOX, CORRECTED, cut(CORRECTED), OUTLINES, *_WITH_PLANES),
+    **{psi_view(a): (psi(a), cut(psi(a)), *_STRUCTURE, TENSOR, VALUES, *_WITH_PLANES) for a in AXIS_NAMES},
+    **{flux_view(a): (flux(a), cut(flux(a)), arrows(a), *_WITH_PLANES) for a in AXIS_NAMES},
     **SPATIAL_VIEWS,
-    **{tiles_view(a): (tiles(a), cut(tiles(a)), TILE_ELLIPSES, *_IN_SPACE) for a in AXIS_NAMES},
+    **{tiles_view(a): (tiles(a), cut(tiles(a)), TILE_ELLIPSES, *_WITH_PLANES) for a in AXIS_NAMES},
     TENSOR_VIEW: (TENSOR, VALUES),
     STUDY_VIEW: (STUDY,),
 }

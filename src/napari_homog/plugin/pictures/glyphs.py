@@ -98,6 +98,14 @@ def box_edges(box: Box) -> NDArray:
     return inside(edges, box) if len(box) == 3 else edges
 
 
+def plane_edges(box: Box) -> NDArray:
+    """The rims of a volume's three middle planes, and the lines in which they cross."""
+    steps = np.array(list(product((0, 0.5, 1), repeat=2)))
+    steps = steps[(steps == 0.5).any(axis=1)]
+    lines = [np.stack([np.insert(steps, axis, end, axis=1) for end in (0, 1)], 1) for axis in range(3)]
+    return inside(corner(box) + np.concatenate(lines) * box_shape(box), box)
+
+
 def on_every_slice(segments: NDArray, slices: tuple[int, int]) -> NDArray:
     return np.concatenate([np.insert(segments, 0, index, axis=2) for index in range(*slices)])
 

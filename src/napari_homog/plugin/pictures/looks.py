@@ -81,8 +81,8 @@ def lines_look(role: str) -> dict[str, Any]:
         return look | {"vector_style": "arrow", "edge_color": "#8ff7ff"}
     if role in (style.GRID, style.INTERFACES, style.RECTANGLES):
         return look | {"edge_color": "black", "opacity": 0.6 if role == style.RECTANGLES else 0.4}
-    if role in (style.EDGES, style.AXES):
-        return look | {"edge_color": GREEN if role == style.AXES else "#5f87a8", "blending": "opaque"}
+    if colour := {style.AXES: GREEN, style.EDGES: "#5f87a8", style.PLANE_EDGES: "#4cc9f0"}.get(role):
+        return look | {"edge_color": colour, "blending": "opaque"}
     return look | {"edge_color": {style.BOX: GREEN, style.TILE_ELLIPSES: RAISED}.get(role, "black")}
 
 

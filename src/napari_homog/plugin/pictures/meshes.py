@@ -16,7 +16,7 @@ _SMOOTHING = 0.7  # voxels: enough to round off the staircase
 
 
 def middle(shape: Sequence[int]) -> list[int]:
-    """Where the three cut planes meet."""
+    """The voxels that the three cut planes show: those in the middle, or just beyond it."""
     return [length // 2 for length in shape]
 
 
@@ -26,7 +26,7 @@ def cut_planes(volume: NDArray) -> Mesh:
     for axis, at in enumerate(middle(volume.shape)):
         plane = np.asarray(volume[(slice(None),) * axis + (at,)], np.float32)
         centres = np.indices(plane.shape).reshape(2, -1).T
-        squares.append(np.insert(centres[:, None] + _SQUARE, axis, at, axis=2))
+        squares.append(np.insert(centres[:, None] + _SQUARE, axis, (volume.shape[axis] - 1) / 2, axis=2))
         values.append(plane.ravel())
     return *_from_squares(np.concatenate(squares)), np.repeat(np.concatenate(values), len(_SQUARE))
 
@@ -37,7 +37,8 @@ def plane_covers(mask: NDArray) -> Mesh:
     gap = max(mask.shape) / 2000  # nearer ones would flicker, and further ones look shifted
     for axis, at in enumerate(middle(mask.shape)):
         centres = np.argwhere(mask.take(at, axis))
-        squares += [np.insert(centres[:, None] + _SQUARE, axis, at + side, axis=2) for side in (-gap, gap)]
+        sides = (mask.shape[axis] - 1) / 2 + np.array([-gap, gap])
+        squares += [np.insert(centres[:, None] + _SQUARE, axis, side, axis=2) for side in sides]
     return _from_squares(np.concatenate(squares))
 
 

@@ -12,7 +12,6 @@ from ...runtime.notes import Note, Remedy, ranked
 from ..words import DIFFUSION, remedy_words, without_flags, worded
 from .parts import ERROR_COLOUR, WARNING_COLOUR, Message, row
 
-# Only the mark is coloured: the text keeps the theme's own, which is the legible one.
 _MARKS = {"serious": ("▲", ERROR_COLOUR), "caution": ("◆", WARNING_COLOUR), "info": ("●", "#4a90d9")}
 _LINES_SHOWN = 3
 _MOST_HEIGHT = 260
@@ -75,7 +74,7 @@ class NoteList(QScrollArea):
         text = "▾" if self._expanded else f"+{left} ▸" if left else "▸"
         self.more = _small_button(text, "Show or hide every note in full, with what to do.", self._toggle)
         for at, note in enumerate(shown):
-            column.addWidget(self._row(note, first=at == 0))
+            column.addWidget(self._row(note, first=at == 0, last=at == len(shown) - 1))
         self.setWidget(content)
         self._fit()
 
@@ -93,7 +92,7 @@ class NoteList(QScrollArea):
                 policies.ScrollBarAlwaysOn if height > _MOST_HEIGHT else policies.ScrollBarAlwaysOff
             )
 
-    def _row(self, note: Note, *, first: bool) -> QWidget:
+    def _row(self, note: Note, *, first: bool, last: bool) -> QWidget:
         symbol, colour = _MARKS[note.severity]
         mark, whole = QLabel(symbol), self.words(worded(note))
         mark.setStyleSheet(f"color: {colour};")
@@ -113,7 +112,7 @@ class NoteList(QScrollArea):
         if note.remedy and (action := self.action_for(note.remedy)):
             parts.append(_small_button(action[0], f"Use {remedy_words(note.remedy)}.", action[1]))
             self.buttons[note.topic] = parts[-1]
-        made = row(*parts, *([self.more] if first else []), stretch=[1])
+        made = row(*parts, *([self.more] if (first if self._expanded else last) else []), stretch=[1])
         text.show()
         return made
 

@@ -96,10 +96,11 @@ class Message(QLabel):
         self.hide()
 
     def say(self, *paragraphs: str, colour: str | None = None) -> None:
+        """The `colour` is that of a mark. The text keeps the theme's own, which is the legible one."""
         paragraphs = tuple(filter(None, paragraphs))
         self.plain = "\n".join(paragraphs)
-        tint = f"color: {colour};" if colour else ""
-        self.setText("".join(f'<p style="margin: 2px 0; {tint}">{escape(text)}</p>' for text in paragraphs))
+        mark = f'<span style="color: {colour}">▲</span> ' if colour else ""
+        self.setText("".join(f'<p style="margin: 2px 0">{mark}{escape(text)}</p>' for text in paragraphs))
         self.setVisible(bool(paragraphs))
 
 

@@ -94,7 +94,7 @@ class PhaseTable(Table):
         if blank := [f"{name:g}" for name, text in zip(names, texts, strict=True) if not text]:
             raise InputError(
                 f"Too few diffusivities for {len(texts)} phases: type one for phase {', '.join(blank)}. "
-                "An insulator has 0."
+                "An insulator has 0. Or click one of the buttons above the table."
             )
         values = tuple(map(_parse, texts))
         return dict(zip(self.labels, values, strict=True)) if self.labels else values
