@@ -1,6 +1,6 @@
 """`homogenize`: from checked input, through the cell problems, to a result."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
@@ -14,16 +14,21 @@ from ..runtime.progress import Monitor, Progress
 from ..runtime.threads import run_each, serial_blas
 from .axes import tensor_frame, to_tensor_axes
 from .bounds import wiener_bounds
-from .cell import Cell, Solution, driven_along, pose_cells
+from .cell import Cell, Posed, Solution, driven_along, pose_cells
 from .cutout import join_mirrors
 from .fields import Fields
+from .linear import DIRECT_UNKNOWNS
 from .medium import Medium, as_grid, read_medium
-from .memory import bytes_per_block, check_fit, roomy
+from .memory import bytes_per_block, check_bytes, check_fit, roomy
 from .messages import accuracy_notes, path_notes, unbounded_notes
 from .methods import REGISTRY
 from .options import DEFAULT_ABSCISSAS, DEFAULT_BOUNDARY, DEFAULT_TOLERANCE, Options, resolve_options
+from .plan import Plan, plan_volume
 from .result import Result
 
+_ALWAYS_ITERATED = (
+    1 << 18
+)  # voxels: in more, even finding the few that conduct takes long without compiled code
 _WARM_UP_SIDE = {2: 48, 3: 16}
 
 
@@ -109,7 +114,7 @@ def homogenize_labels(
     grid = as_grid(labels)
     options = resolve_options(grid.ndim, **choices)
     with memory_limit(options.memory):
-        check_fit(grid.shape, options)
+        check_fit(grid.shape, options, table)
         monitor = Monitor(progress)
         monitor.report(0.0, "Preparing")
         try:
@@ -134,16 +139,11 @@ def _homogenize(given: Medium, options: Options, monitor: Monitor) -> Result:
     medium = medium.subdivided((options.refine,) * ndim)
     shares = given.shares(given.phase, len(given.values))
 
-    cells, connected_fraction = pose_cells(medium, options.boundary)
-    paths = to_tensor_axes(np.vstack([np.empty((0, ndim)), *(cell.loads for cell in cells)]))
-    cells = driven_along(cells, options.driven_axes(ndim), every_load=method.bounds)
-    solve, counts = _prepare(medium, options)
     with serial_blas:
-        solutions = run_each(
-            lambda cell: _checked(cell, solve(cell, options, monitor.part(1 / len(cells)))),
-            cells,
-            together=roomy(len(cells) * bytes_per_block(ndim, options) * medium.phase.size),
-        )
+        posed = _pose(medium, options, monitor)
+        paths = to_tensor_axes(np.vstack([np.empty((0, ndim)), *(cell.loads for cell in posed.cells)]))
+        cells = driven_along(posed.cells, options.driven_axes(ndim), every_load=method.bounds)
+        solutions = [_checked(*each) for each in zip(cells, posed.solve(cells), strict=True)]
         solved = list(zip(cells, solutions, strict=True))
         notes = [*path_notes(paths, options), *accuracy_notes(solved, options)]
         tensors: dict[str, Any] = {"lower": None, "upper": None}
@@ -158,7 +158,10 @@ def _homogenize(given: Medium, options: Options, monitor: Monitor) -> Result:
             tensors = {"lower": None, "upper": None, "mirror_diagonal": np.diag(tensors["tensor"]).copy()}
             tensors["tensor"] = unit * frame @ (cutout.tensor + cutout.tensor.T) @ frame.T / 2 + 0.0
 
-    counts.setdefault("unknowns", max((solution.unknowns for solution in solutions), default=0))
+    counts = {
+        "unknowns": max((solution.unknowns for solution in solutions), default=0),
+        **(posed.counts or {}),
+    }
     fields = [(cell, solution.field) for cell, solution in solved]
     return Result(
         **tensors,
@@ -169,7 +172,7 @@ def _homogenize(given: Medium, options: Options, monitor: Monitor) -> Result:
         notes=ranked(notes),
         shape=given.shape,
         size=tuple(given.size.tolist()),
-        connected_fraction=connected_fraction,
+        connected_fraction=posed.connected_fraction,
         _values=given.values,
         _shares=shares,
         _rank=len(paths),
@@ -178,10 +181,36 @@ def _homogenize(given: Medium, options: Options, monitor: Monitor) -> Result:
     )
 
 
-def _prepare(medium: Medium, options: Options) -> tuple[Callable[..., Solution], dict[str, Any]]:
-    """The method's solver, and what it knows of the result beforehand."""
+def _pose(medium: Medium, options: Options, monitor: Monitor) -> Posed:
+    if plan := _lean_plan(medium, options):
+        from .methods.voxel import volume
+
+        return volume.pose(medium, plan, options, monitor)
+    per_block = bytes_per_block(medium.ndim, options)
+    check_bytes(medium.shape, options.method, per_block)
+    cells, connected_fraction = pose_cells(medium, options.boundary)
     module = import_module(f".methods.{REGISTRY[options.method].modules[medium.ndim]}", __package__)
-    return module.prepare(medium, options) if hasattr(module, "prepare") else (module.solve, {})
+    solve, counts = module.prepare(medium, options) if hasattr(module, "prepare") else (module.solve, {})
+
+    def solve_all(chosen: Sequence[Cell]) -> list[Solution]:
+        together = roomy(len(chosen) * per_block * medium.phase.size)
+        with serial_blas:  # again, for a BLAS that the method has just loaded
+            return run_each(
+                lambda cell: solve(cell, options, monitor.part(1 / len(chosen))), chosen, together
+            )
+
+    return Posed(cells, connected_fraction, solve_all, counts)
+
+
+def _lean_plan(medium: Medium, options: Options) -> Plan | None:
+    """None also for a volume so small that it is factorised, which is exact and needs no compiled code."""
+    if medium.ndim != 3 or not medium.equal_blocks:
+        return None
+    if options.solver == "auto" and medium.phase.size <= _ALWAYS_ITERATED:
+        unknowns = medium.phase.size if options.accuracy else np.count_nonzero(medium.conducting())
+        if unknowns <= DIRECT_UNKNOWNS[3]:
+            return None
+    return plan_volume(medium.shape, medium.values, len({h[0] for h in medium.spacing}) == 1, options)
 
 
 def _checked(cell: Cell, solution: Solution) -> Solution:

@@ -1,8 +1,9 @@
 """The cell problems that a medium poses, and what a method answers to one."""
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -26,10 +27,6 @@ class Cell:
     def subdivided(self, counts: tuple[int, ...]) -> "Cell":
         return replace(self, medium=self.medium.subdivided(counts))
 
-    def face_phases(self, normal: int) -> np.ndarray:
-        """The first and the last plane of phases across an axis."""
-        return self.medium.phase.take([0, -1], normal)
-
 
 class Field(Protocol):
     """The solution of a cell problem, in array axes. Values in insulators mean nothing."""
@@ -42,6 +39,14 @@ class Field(Protocol):
 
     def sample(self, points: Sequence[np.ndarray], gradient: bool) -> np.ndarray:
         """On the grid of rising coordinates `points`: ψ (k, ...), or ∇(ψ + load · x) (k, d, ...)."""
+
+
+class DeferredField(ABC):
+    """The field of a large cell, which takes time and memory to bring about."""
+
+    @abstractmethod
+    def parts(self) -> Iterator[tuple[Cell, Field]]:
+        """The cell under each load in turn, with its field."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,7 @@ class Faces:
     """A mirror problem's solution at the centres of equal parts of each block's outer sides."""
 
     lengths: Sequence[np.ndarray]  # of the parts, per axis
+    phases: Sequence[np.ndarray]  # per axis, of its first and its last plane of blocks
     # Per axis, its two faces, stacked along it: the normal gradient of the potential if it is pinned, else ψ.
     values: Sequence[np.ndarray]
 
@@ -84,7 +90,7 @@ class Solution:
     """Tensors are (k, k), between the loads of the cell."""
 
     tensor: np.ndarray
-    field: Field
+    field: Field | DeferredField
     iterations: int
     converged: bool
     unknowns: int = 0
@@ -92,6 +98,7 @@ class Solution:
     upper: np.ndarray | None = None
     limit: str = ""  # why a bracket is wider than was asked
     faces: Faces | None = None  # from a method that has them more cheaply than by sampling its field
+    contact_error: float | None = None  # likewise
 
     @property
     def half_width(self) -> float:
@@ -103,7 +110,18 @@ class Solution:
         """This solution of a cell with its blocks cut into `parts`, as that of the whole one."""
         if parts.medium.shape == whole.medium.shape:
             return self
+        assert not isinstance(self.field, DeferredField)
         return replace(self, field=CoarsenedField(self.field, parts.medium, whole.medium))
+
+
+@dataclass(frozen=True)
+class Posed:
+    """The problems that a medium poses, and how to solve any of them."""
+
+    cells: Sequence[Cell]
+    connected_fraction: float
+    solve: Callable[[Sequence[Cell]], list[Solution]]
+    counts: dict[str, Any] | None = None  # entries for the result that are known beforehand
 
 
 def pose_cells(medium: Medium, boundary: str) -> tuple[list[Cell], float]:
@@ -157,5 +175,7 @@ def locate(edges: np.ndarray, points: np.ndarray) -> np.ndarray:
 def take_blocks(per_block: np.ndarray, blocks: Sequence[np.ndarray]) -> np.ndarray:
     """The values in the grid of `blocks`, which has one list of indices for each of the last axes."""
     for axis, index in enumerate(blocks, start=per_block.ndim - len(blocks)):
-        per_block = per_block.take(index, axis)
+        # take would first copy the whole of an array with gaps
+        contiguous = per_block.flags.c_contiguous
+        per_block = per_block.take(index, axis) if contiguous else per_block[(*[slice(None)] * axis, index)]
     return per_block

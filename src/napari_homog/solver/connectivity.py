@@ -5,9 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .axes import along
-from .medium import Medium
-
 
 @dataclass(frozen=True)
 class Clusters:
@@ -18,11 +15,6 @@ class Clusters:
     period: np.ndarray  # per piece: the copy of the cell in which it touches the rest of its cluster
     winds: np.ndarray  # per piece: whether its cluster is endless
     windings: np.ndarray  # the periods by which clusters meet their own copies
-
-    def unwrapped(self, medium: Medium, axis: int) -> np.ndarray:
-        """The coordinate of each block's centre, continued across the seams."""
-        shift = (self.period[:, axis] * medium.size[axis])[self.pieces]
-        return shift + along(medium.centres(axis), axis, medium.ndim)
 
 
 def label_pieces(mask: np.ndarray, corners: bool = False) -> tuple[np.ndarray, int]:
@@ -53,14 +45,20 @@ def spans_axis(mask: np.ndarray, axes: Sequence[int]) -> list[int]:
 def periodic_clusters(mask: np.ndarray, corners: bool = False) -> Clusters:
     """`corners` is for 2D only."""
     pieces, count = label_pieces(mask, corners)
+    return Clusters(pieces, *join_across_seams(_seams(pieces, corners), count))
+
+
+def join_across_seams(seams: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """From rows (piece, piece, *periods): all that `Clusters` has per piece, and the windings."""
+    ndim = seams.shape[1] - 2
     neighbours: dict[int, list[tuple[int, np.ndarray]]] = {}
-    for seam in _seams(pieces, corners):
+    for seam in seams:
         here, there, step = int(seam[0]), int(seam[1]), seam[2:]
         neighbours.setdefault(here, []).append((there, step))
         neighbours.setdefault(there, []).append((here, -step))
 
     cluster = np.arange(count)
-    period = np.zeros((count, mask.ndim), int)
+    period = np.zeros((count, ndim), int)
     winds = np.zeros(count, bool)
     windings: set[tuple[int, ...]] = set()
     seen: set[int] = set()
@@ -79,7 +77,7 @@ def periodic_clusters(mask: np.ndarray, corners: bool = False) -> Clusters:
                     windings.add(loop)
                     winds[root] = True
         cluster[members], winds[members] = root, winds[root]
-    return Clusters(pieces, cluster, period, winds, np.array(sorted(windings), int).reshape(-1, mask.ndim))
+    return cluster, period, winds, np.array(sorted(windings), int).reshape(-1, ndim)
 
 
 def _seams(pieces: np.ndarray, corners: bool) -> np.ndarray:
@@ -93,9 +91,13 @@ def _seams(pieces: np.ndarray, corners: bool) -> np.ndarray:
             seam[:, 0], seam[:, 1], seam[:, 2 + axis] = last, first[index], 1
             if corners:
                 seam[:, 3 - axis] = wraps
-            seam = seam[(seam[:, 0] > 0) & (seam[:, 1] > 0)]
-            rows += [seam[:1], seam[1:][(seam[1:] != seam[:-1]).any(axis=1)]]  # most rows repeat the last
-    return np.unique(np.concatenate(rows), axis=0)
+            rows.append(seam[(seam[:, 0] > 0) & (seam[:, 1] > 0)])
+    return distinct_rows(np.concatenate(rows))
+
+
+def distinct_rows(rows: np.ndarray) -> np.ndarray:
+    """Most rows of a seam repeat the last, and dropping those first is far quicker than sorting them."""
+    return np.unique(np.concatenate([rows[:1], rows[1:][(rows[1:] != rows[:-1]).any(axis=1)]]), axis=0)
 
 
 def open_directions(windings: np.ndarray, size: np.ndarray) -> np.ndarray:

@@ -4,61 +4,80 @@ The flux through such a point is singular, like r^(λ − 1) with λ = (4/π) ar
 resolves distances down to h misses a share of about h^2λ of the contact's conductance, √(good · poor).
 """
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
-from .cell import Cell, Solution
+from .cell import Cell, DeferredField, Solution
 from .options import Options
 
+Index = tuple[np.ndarray, ...]
+
+_LEAST_CONTRAST = 1.5
 _SAMPLED_PLANES = 16
+_MOST_SAMPLED_VOXELS = 1 << 20
 
 
 def contact_error(cell: Cell, solution: Solution, options: Options) -> float:
     """A rough estimate of the relative error that corner contacts cause in the diagonal of the tensor."""
-    medium = cell.medium
-    if medium.contrast < 1.5:
-        return 0.0
+    if solution.contact_error is not None or cell.medium.contrast < _LEAST_CONTRAST:
+        return solution.contact_error or 0.0
+    assert not isinstance(solution.field, DeferredField)
     psi = solution.field.block_values()
-    error = np.zeros(len(cell.loads))
-    if medium.ndim == 2:
-        error += _plane_error(cell, options, medium.phase, psi, (0, 1))
-    else:
-        # In a volume the contacts are edges; a sample of the planes across them is enough.
-        for normal, count in enumerate(medium.shape):
-            first, second = (axis for axis in range(3) if axis != normal)
-            planes = range(0, count, -(-count // _SAMPLED_PLANES))
-            for plane in planes:
-                index: Any = (*[slice(None)] * normal, plane)
-                section = psi[(slice(None), *index)]
-                in_plane = _plane_error(cell, options, medium.phase[index], section, (first, second))
-                error += in_plane * medium.size[normal] / len(planes)
-    return float((error / (medium.volume * np.abs(np.diag(solution.tensor)))).max())
+    loss = contact_loss(cell, options, lambda index: psi[:, *index])
+    return float((loss / (cell.medium.volume * np.abs(np.diag(solution.tensor)))).max())
 
 
-def _plane_error(
-    cell: Cell, options: Options, phase: np.ndarray, psi: np.ndarray, axes: tuple[int, int]
+def contact_loss(
+    cell: Cell,
+    options: Options,
+    psi_at: Callable[[Index], np.ndarray],
+    on_a_path: Callable[[Index], np.ndarray] | None = None,
 ) -> np.ndarray:
-    """Per load, the energy that is wrong at the contacts of one plane."""
-    error = np.zeros(len(psi))
-    spacing = [cell.medium.spacing[axis] for axis in axes]
-    below = np.roll(phase, -1, 0)
-    for step in (1, -1):  # the good pair lies on the falling or the rising diagonal
-        good = np.minimum(phase, np.roll(below, -step, 1))
-        poor = np.maximum(below, np.roll(phase, -step, 1))
-        rows, columns = np.nonzero((good > poor) & (poor >= int(cell.medium.has_insulator)))
-        if cell.pinned is not None:
-            inside = (rows + 1 < phase.shape[0]) & (columns + step >= 0) & (columns + step < phase.shape[1])
-            rows, columns = rows[inside], columns[inside]
-        next_rows, next_columns = (rows + 1) % phase.shape[0], (columns + step) % phase.shape[1]
-        height = (spacing[0][rows] + spacing[0][next_rows]) / 2
-        width = step * (spacing[1][columns] + spacing[1][next_columns]) / 2
-        drop = psi[:, next_rows, next_columns] - psi[:, rows, columns] + cell.loads[:, axes] @ [height, width]
-        values = cell.medium.values
-        error += drop**2 @ _wrong_conductance(
-            values[good[rows, columns]], values[poor[rows, columns]], options
-        )
-    return error
+    """Per load, the energy that is wrong at the contacts. In a volume these are edges, of which some do."""
+    medium, loss = cell.medium, np.zeros(len(cell.loads))
+    if medium.contrast < _LEAST_CONTRAST:
+        return loss
+    for normal in range(3) if medium.ndim == 3 else [None]:
+        axes = [axis for axis in range(medium.ndim) if axis != normal]
+        planes, sections, thickness = np.zeros(1, int), medium.phase[None], 1.0
+        if normal is not None:
+            count = medium.shape[normal]
+            wanted = np.clip(_MOST_SAMPLED_VOXELS * count // medium.phase.size, 4, _SAMPLED_PLANES)
+            planes = np.arange(0, count, -(-count // wanted))
+            sections, thickness = (
+                np.moveaxis(medium.phase, normal, 0)[planes],
+                medium.size[normal] / len(planes),
+            )
+        for step in (1, -1):  # the good pair lies on the falling or the rising diagonal
+            (plane, *here), there, good, poor = _contacts(cell, sections, step)
+            if not len(plane):
+                continue
+            lengths = [
+                (medium.spacing[axis][a] + medium.spacing[axis][b]) / 2
+                for axis, a, b in zip(axes, here, there, strict=True)
+            ]
+            for index in (here, there) if normal is not None else ():
+                index.insert(normal or 0, planes[plane])
+            drop = psi_at(tuple(there)) - psi_at(tuple(here)) + cell.loads[:, axes] * [1, step] @ lengths
+            wrong = _wrong_conductance(medium.values[good], medium.values[poor], options)
+            loss += thickness * (drop**2 @ (wrong * on_a_path(tuple(here)) if on_a_path else wrong))
+    return loss
+
+
+def _contacts(
+    cell: Cell, sections: np.ndarray, step: int
+) -> tuple[Index, list[np.ndarray], np.ndarray, np.ndarray]:
+    """(section, row, column) of the upper good block, the row and column of the lower, and both phases."""
+    below = np.roll(sections, -1, 1)
+    good = np.minimum(sections, np.roll(below, -step, 2))
+    poor = np.maximum(below, np.roll(sections, -step, 2))
+    touch = (good > poor) & (poor >= int(cell.medium.has_insulator))
+    if cell.pinned is not None:
+        touch[:, -1] = touch[:, :, -1 if step == 1 else 0] = False
+    index = np.unravel_index(np.flatnonzero(touch), touch.shape)
+    there = [(index[1] + 1) % touch.shape[1], (index[2] + step) % touch.shape[2]]
+    return index, there, good[index], poor[index]
 
 
 def _wrong_conductance(good: np.ndarray, poor: np.ndarray, options: Options) -> np.ndarray:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..runtime.notes import SERIOUS_ERROR, Note, Remedy
 from .axes import along
-from .cell import Cell, Faces, Solution
+from .cell import Cell, DeferredField, Faces, Solution
 
 _POINTS_PER_SIDE = {2: 4, 3: 2}  # of a block, by the dimensions, where a method has no faces of its own
 # G is 1 for an upright medium. Its inverse magnifies the chance of which pores meet the faces.
@@ -69,11 +69,11 @@ def _means(cell: Cell, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
         # A flux without divergence has the mean that carries it from where it enters to where it leaves.
         lengths = faces.lengths[axis]
         arm = along(np.cumsum(lengths) - lengths / 2 - size[axis] / 2, axis, medium.ndim)
-        flow = faces.values[driven] * _weights(cell, faces, driven, medium.values)
+        flow = faces.values[driven] * _weights(faces, driven, medium.values)
         reach = flux[driven] * size[axis] / size[driven]
         flux[axis] = np.clip((np.diff(flow, axis=driven) * arm).sum() / medium.volume, -reach, reach)
         # ψ rather than the potential, whose means would also differ by where the pores lie along the drive.
-        area = _weights(cell, faces, axis, medium.values > 0)
+        area = _weights(faces, axis, medium.values > 0)
         others = tuple(set(range(medium.ndim)) - {axis})
         if (totals := area.sum(others)).all():
             first, last = np.where(area > 0, faces.values[axis] * area, 0).sum(others) / totals
@@ -81,9 +81,9 @@ def _means(cell: Cell, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
     return flux, gradient
 
 
-def _weights(cell: Cell, faces: Faces, normal: int, per_phase: np.ndarray) -> np.ndarray:
+def _weights(faces: Faces, normal: int, per_phase: np.ndarray) -> np.ndarray:
     """The area of each point on the two faces across `normal`, times a value of its phase."""
-    weights = per_phase[cell.face_phases(normal)].astype(float)
+    weights = per_phase[faces.phases[normal]].astype(float)
     for axis, lengths in enumerate(faces.lengths):
         if axis != normal:
             parts = len(lengths) // weights.shape[axis]
@@ -92,6 +92,7 @@ def _weights(cell: Cell, faces: Faces, normal: int, per_phase: np.ndarray) -> np
 
 
 def _sample_faces(cell: Cell, solution: Solution) -> Faces:
+    assert not isinstance(solution.field, DeferredField)
     medium = cell.medium
     parts = _POINTS_PER_SIDE[medium.ndim]
     lengths = [h.repeat(parts) / parts for h in medium.spacing]
@@ -101,4 +102,4 @@ def _sample_faces(cell: Cell, solution: Solution) -> Faces:
         points[normal] = np.array([0.0, medium.size[normal]])
         sampled = solution.field.sample(points, gradient=normal == cell.pinned)[0]
         values.append(np.nan_to_num(sampled[normal] if normal == cell.pinned else sampled))
-    return Faces(lengths, values)
+    return Faces(lengths, [medium.phase.take([0, -1], axis) for axis in range(medium.ndim)], values)

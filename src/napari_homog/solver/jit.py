@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -47,3 +48,12 @@ def sparse_kernel(function: Callable[..., Any]) -> Any:
     multiplications, not four.
     """
     return _compile(function, fastmath={"contract", "nsz", "nnan", "ninf"})
+
+
+def bare_kernel(*, reorder: bool = False, inner: bool = False) -> Callable[[Callable[..., Any]], Any]:
+    """For kernels that allocate nothing, which compile in half the time. Only kernels call an `inner` one."""
+    fastmath = _REORDER - {"arcp"} if reorder else {"contract"}
+    options = {"_nrt": False, "no_cfunc_wrapper": True, "fastmath": fastmath}
+    if inner:
+        return numba.njit(error_model="numpy", no_cpython_wrapper=True, **options)
+    return partial(_compile, **options)

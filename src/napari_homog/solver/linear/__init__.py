@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 ACCURACY = 1e-10
 
 # Up to here, factorising is about as quick as iterating, and needs no compiled code.
-_DIRECT_UNKNOWNS = 5_000
+DIRECT_UNKNOWNS = {2: 5_000, 3: 2_500}
 # Up to here, factorising is still a bearable way out when iterations fail.
 _RESCUE_UNKNOWNS = 600_000
 _FACTOR_BYTES_PER_UNKNOWN = 4_000
@@ -31,7 +31,7 @@ def choose_solver(
             f"Factorising {unknowns:,} unknowns needs about {factor_bytes / 1e9:,.0f} GB of memory, "
             "which is not free: use solver='auto'."
         )
-    if solver == "direct" or (solver == "auto" and unknowns <= _DIRECT_UNKNOWNS / (1 if ndim == 2 else 2)):
+    if solver == "direct" or (solver == "auto" and unknowns <= DIRECT_UNKNOWNS[ndim]):
         return direct()
     answer = iterative()
     rescue = unknowns <= _RESCUE_UNKNOWNS / (1 if ndim == 2 else 20)

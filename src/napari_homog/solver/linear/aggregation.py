@@ -4,6 +4,8 @@ A pair is good when its link is strong against the smaller of the two diagonals.
 conductors through a poor one, which is why the multigrid does not care about contrast.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...runtime.threads import share_out
@@ -14,10 +16,12 @@ _WORST_QUALITY = 8.0
 _LINKS_PER_WORK = 4  # joining the parts of a graph has a cost, so threads pay off later than for a sweep
 
 
-def aggregate(graph: Graph) -> tuple[np.ndarray, Graph]:
+def aggregate(graph: Graph, pause: Callable[[], None]) -> tuple[np.ndarray, Graph]:
     """Each node's parent, −1 for those that smoothing alone solves, and the graph of the parents."""
     pair, diagonal = _match(graph, _diagonal_of(graph.start, graph.weight, graph.ground))
+    pause()
     pairs = _parents_graph(graph, pair, len(diagonal))
+    pause()
     parent, diagonal = _match(pairs, diagonal)
     return np.append(parent, np.int32(-1))[pair], _parents_graph(pairs, parent, len(diagonal))
 

@@ -1,7 +1,10 @@
 """Build the levels of a multigrid, and lay them out for its cycle."""
 
+from itertools import pairwise
+
 import numpy as np
 
+from ...runtime.progress import Monitor
 from ...runtime.threads import split
 from ..jit import ordered_kernel
 from .aggregation import aggregate
@@ -9,6 +12,7 @@ from .cycle_kernel import Levels
 from .graph import Graph
 from .schedule import ONE_SPAN, Schedule, plan_sweeps
 
+_STAGE = "Building the multigrid"
 _COARSEST = 48
 _MOST_DENSE = 600
 # A level gets a second visit only while that keeps its work below this share of the level above.
@@ -17,9 +21,9 @@ _MOST_LINKS_FOR_ONE_THREAD = 1 << 20
 _NO_GRAPH = Graph(np.zeros(1, np.uint64), np.zeros(0, np.uint32), np.zeros(0, np.float32), np.zeros(0))
 
 
-def build_levels(graph: Graph, twice: bool) -> tuple[Levels, list[list[np.ndarray]]]:
+def build_levels(graph: Graph, twice: bool, monitor: Monitor) -> tuple[Levels, list[list[np.ndarray]]]:
     """Also, for each of the first levels that is worth several threads, its spans of nodes by colour."""
-    graphs, parents = _coarsen(graph)
+    graphs, parents = _coarsen(graph, monitor)
     counts = [len(level.ground) for level in graphs]
     first = np.cumsum([0, *counts])
     links = np.cumsum([0, *(len(level.weight) for level in graphs)])
@@ -43,14 +47,36 @@ def build_levels(graph: Graph, twice: bool) -> tuple[Levels, list[list[np.ndarra
             schedule = plan_sweeps(level, parent, counts[depth + 1])
             spans.append(schedule.spans_by_colour(first[depth], first[depth + 1]))
         split(_place, counts[depth], len(level.weight), level, parent, schedule, depth, links[depth], levels)
+        monitor.report(0.7 + 0.3 * first[depth + 1] / max(total, 1), _STAGE)
     return levels, spans
 
 
-def _coarsen(graph: Graph) -> tuple[list[Graph], list[np.ndarray]]:
+def with_ground(levels: Levels, ground: np.ndarray) -> Levels:
+    """With this added to the ground of the first level's nodes, and so to their parents'."""
+    first, added = levels.first, np.zeros(len(levels.ground) + 1)
+    added[: len(ground)] = ground
+    for low, high in pairwise(first[:-1]):
+        touching = low + np.flatnonzero(added[low:high])
+        np.add.at(added, levels.parent[touching], added[touching])
+    touching = np.flatnonzero(added[:-1])
+    inverse, before = levels.inverse.copy(), levels.inverse[touching]
+    inverse[touching] = 1 / (
+        added[touching] + np.divide(1, before, out=np.zeros(len(before)), where=before > 0)
+    )
+    ground, last = levels.ground + added[:-1], int(first[-2])
+    links = slice(int(levels.start[last]), None)
+    start, neighbour = levels.start[last:] - levels.start[last], levels.neighbour[links] - np.uint32(last)
+    factor = _eliminate(start, neighbour, levels.weight[links], ground[last:])
+    return levels._replace(ground=ground, inverse=inverse, factor=factor)
+
+
+def _coarsen(graph: Graph, monitor: Monitor) -> tuple[list[Graph], list[np.ndarray]]:
     """The graphs from fine to coarse, and each node's parent in the next, or −1."""
     graphs, parents = [graph], []
     while (count := len(graphs[-1].ground)) > _COARSEST:
-        parent, coarse = aggregate(graphs[-1])
+        parent, coarse = aggregate(
+            graphs[-1], lambda: monitor.report(0.7 * (1 - count / len(graph.ground)), _STAGE)
+        )
         if len(coarse.ground) > 0.95 * count:
             if count <= _MOST_DENSE:
                 break

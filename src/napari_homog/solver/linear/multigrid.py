@@ -1,50 +1,63 @@
 """Aggregation multigrid on a graph, with a K-cycle: two conjugate-gradient steps on each coarse level."""
 
+from collections.abc import Callable
+from copy import copy
+
 import numpy as np
 
+from ...runtime.progress import Monitor
 from ...runtime.threads import split
 from . import cycle_kernel as steps
 from .cycle_kernel import Vectors
 from .graph import Graph
-from .levels import build_levels
+from .levels import build_levels, with_ground
 
 
 class Multigrid:
     """An approximate inverse of a graph's matrix, which may be singular. Cycles may run concurrently."""
 
-    def __init__(self, graph: Graph, twice: bool) -> None:
+    def __init__(self, graph: Graph, twice: bool, monitor: Monitor | None = None) -> None:
         """`twice`: take two steps on this graph too, as befits one that is itself a coarse level."""
         self.count = len(graph.ground)
-        self._levels, self._spans = build_levels(graph, twice)
+        self._levels, self._spans = build_levels(graph, twice, monitor or Monitor())
+
+    def grounded(self, ground: np.ndarray) -> "Multigrid":
+        """That of the graph with this ground added. It shares the links, and costs a fraction of a new one."""
+        other = copy(self)
+        other._levels = with_ground(self._levels, ground)
+        return other
 
     def workspace(self, dtype: type = np.float64) -> np.ndarray:
         """Row 0 starts with the right-hand side, which a cycle spoils, and row 1 with the answer."""
         return np.zeros((4, int(self._levels.first[-1]) + 1), dtype)
 
-    def cycle(self, workspace: np.ndarray) -> None:
-        self._visit(0, tuple(workspace))
+    def cycle(self, workspace: np.ndarray, pause: Callable[[], None] | None = None) -> None:
+        """`pause` is called between the large levels, and raises to cancel."""
+        self._visit(0, tuple(workspace), pause)
 
-    def _visit(self, level: int, vectors: Vectors) -> None:
+    def _visit(self, level: int, vectors: Vectors, pause: Callable[[], None] | None) -> None:
         """The large levels take the same steps as the small ones, on several threads."""
         if level == len(self._spans):
             steps.cycle_from(level, self._levels, vectors)
             return
-        self._relax(level, vectors)
+        self._relax(level, vectors, pause)
         if not self._levels.twice[level]:
             return
         curvature, descent, _ = self._step(steps.MULTIPLY, level, vectors)
         if curvature > 0:
             self._step(steps.KEEP, level, vectors, old=descent / curvature)
-            self._relax(level, vectors)
+            self._relax(level, vectors, pause)
             products = self._step(steps.MULTIPLY, level, vectors)
             shares = steps.best_shares(curvature, descent / curvature, *products)
             self._step(steps.COMBINE, level, vectors, *shares)
 
-    def _relax(self, level: int, vectors: Vectors) -> None:
+    def _relax(self, level: int, vectors: Vectors, pause: Callable[[], None] | None) -> None:
         vectors[0][slice(*self._levels.first[level + 1 : level + 3])] = 0
         for step in (steps.FORWARD, steps.RESTRICT):
             self._step(step, level, vectors)
-        self._visit(level + 1, vectors)
+        if pause:
+            pause()
+        self._visit(level + 1, vectors, pause)
         for step in (steps.PROLONG, steps.BACKWARD):
             self._step(step, level, vectors)
 

@@ -5,13 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ....runtime.progress import Monitor
-from ...axes import along
-from ...cell import Cell, Faces, Solution
+from ...cell import Cell, Solution
 from ...linear import choose_solver
 from ...linear.elements import Answer, number_used
 from ...options import Options
 from ..links import conductances, link_elements
-from .field import VoxelField
+from .field import VoxelField, face_values
 
 
 def solve(cell: Cell, options: Options, monitor: Monitor, accuracy: float | None = None) -> Solution:
@@ -27,15 +26,12 @@ def solve(cell: Cell, options: Options, monitor: Monitor, accuracy: float | None
     answer = choose_solver(options.solver, unknowns, lambda: _direct(cell, monitor), iterative, medium.ndim)
     field = VoxelField(cell, answer.psi)
     found = Solution(answer.energy / medium.volume, field, answer.iterations, answer.converged, unknowns)
-    return replace(found, faces=_faces(cell, answer.psi[0])) if options.boundary == "cutout" else found
-
-
-def _faces(cell: Cell, psi: np.ndarray) -> Faces:
-    spacing, values = cell.medium.spacing, [psi.take([0, -1], axis).astype(float) for axis in range(psi.ndim)]
-    assert cell.pinned is not None
-    slopes = np.array([2, -2]) / spacing[cell.pinned][[0, -1]]
-    values[cell.pinned] = 1 + values[cell.pinned] * along(slopes, cell.pinned, psi.ndim)
-    return Faces(spacing, values)
+    if options.boundary != "cutout":
+        return found
+    phases, psi = (
+        [each.take([0, -1], axis) for axis in range(medium.ndim)] for each in (medium.phase, answer.psi[0])
+    )
+    return replace(found, faces=face_values(cell, phases, psi))
 
 
 def _direct(cell: Cell, monitor: Monitor) -> Answer:
