@@ -120,8 +120,11 @@ def slider_times(root: Path) -> dict[str, list[float]]:
 
 def sliders() -> Iterator[list[Any]]:
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", RELEASE, "src", "benchmarks"], cwd=ROOT, check=True, capture_output=True)
-        tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder, filter="data")
+        archive = subprocess.run(
+            ["git", "archive", RELEASE, "src", "benchmarks"], cwd=ROOT, check=True, capture_output=True
+        )
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
         released = slider_times(Path(folder))
     for name, (shown, alone, _, hidden) in slider_times(ROOT).items():
         before = released[name][0]
@@ -138,7 +141,14 @@ def main() -> None:
         header = ["Click", "Until all is drawn (s)", "Longest stall (s)"]
         table("The window while the electrode's pores are solved", header, in_new_process(stalls, path))
     if "sliders" in parts:
-        header = ["Slider", "On screen (ms)", "Released (ms)", "Ratio", "napari alone (ms)", "Hidden too (ms)"]
+        header = [
+            "Slider",
+            "On screen (ms)",
+            "Released (ms)",
+            "Ratio",
+            "napari alone (ms)",
+            "Hidden too (ms)",
+        ]
         table("A slider's move on a 1000² image at r = 64", header, sliders())
 
 

@@ -24,3 +24,4 @@ from .studies.map import map_tiles as map_tiles
 from .studies.measure import measure as measure
 from .studies.pixelation import pixelation_study as pixelation_study
 from .studies.size import representative_size as representative_size
+from .studies.threshold import threshold_study as threshold_study

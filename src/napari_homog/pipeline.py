@@ -85,7 +85,8 @@ def check_solvable(shape: Sequence[int], settings: Settings) -> None:
 
 def refuse_from_shape(image: Any, settings: Settings, slices: range | None = None) -> None:
     """Refuse a volume that is far too large to solve, before minutes are spent on finding its phases."""
-    if len(shape := getattr(image, "shape", ())) != 3 or settings.r is not None or shape[-1] <= _CHANNELS:
+    shape: tuple[int, ...] = getattr(image, "shape", ())
+    if len(shape) != 3 or settings.r is not None or shape[-1] <= _CHANNELS:
         return
     region = settings.region
     box = tuple((0, side) for side in shape) if isinstance(region, str) else resolve_region(region, shape)
@@ -119,13 +120,15 @@ def solve(
 ) -> Analysis:
     """Pixelate and solve what `segment` returned. Without `checks`, no time is spent on further notes."""
     phases, blocks = segmentation.phases, to_blocks(segmentation, settings)
-    medium = (blocks, phases.diffusivities) if segmentation.values is None else (segmentation.values, None)
+    grid, table = (
+        (blocks, phases.diffusivities) if segmentation.values is None else (segmentation.values, None)
+    )
     spacing = segmentation.block_size(blocks.shape)
-    result = homogenize_labels(*medium, spacing=spacing, progress=progress, **settings.solver_options())
+    result = homogenize_labels(grid, table, spacing=spacing, progress=progress, **settings.solver_options())
     fractions, before = phase_fractions(blocks, len(phases)), segmentation.fractions
     notes = (*segmentation.notes, *_pixelation_notes(phases, settings, before, fractions), *result.notes)
     if checks:
-        notes = (*_diffusivity_notes(phases, settings), *scan_notes(*medium, result), *notes)
+        notes = (*_diffusivity_notes(phases, settings), *scan_notes(grid, table, result), *notes)
     return Analysis(settings, segmentation, blocks, result, fractions, before, ranked(notes))
 
 

@@ -19,7 +19,6 @@ from PIL import Image
 from napari_homog.errors import InputError, TooLargeError
 from napari_homog.files import ReadOptions, open_image
 
-
 FORMS = [*WRITERS, *VOLUMES, "SkyScan"]
 
 

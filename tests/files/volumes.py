@@ -1,4 +1,4 @@
-"""One volume with oblong voxels in the formats of scanners and ITK, by other people's writers where possible."""
+"""One volume with oblong voxels in the formats of scanners and ITK, by others' writers where possible."""
 
 import gzip
 import zlib

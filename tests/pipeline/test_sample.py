@@ -123,7 +123,10 @@ WHOLE = {
     "channels": lambda: np.stack([solid((64, 64))] * 30),
     "sparse fibres": lambda: gallery.fibres(0.95, 0.03).segmented(64),
     "few pores": lambda: grey(solid(porosity=0.02)),
-    "gradient": lambda: (ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(64,) * 3), 2).T > np.linspace(-0.13, 0.1, 64)).T,
+    "gradient": lambda: np.less(
+        np.linspace(-0.13, 0.1, 64)[:, None, None],
+        ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(64,) * 3), 2),
+    ),
     "one slice": lambda: solid()[:1],
     "one row": lambda: solid()[0, :1],
 }  # fmt: skip

@@ -13,8 +13,8 @@ from .studies import COMMANDS
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
 for name, command in (("measure", measure), ("run", run), ("map", map_command)):
     app.command(name)(command)
-for command in COMMANDS:
-    app.command()(command)
+for study in COMMANDS:
+    app.command()(study)
 
 
 def _print_version(asked: bool) -> None:

@@ -9,6 +9,7 @@ from typing import Any, Self
 from ..files import Scan
 from ..results.cells import by
 from ..runtime.notes import Note, texts
+from ..runtime.progress import COMPILING
 from ..settings import Settings
 
 SOME_FAILED = 1
@@ -22,16 +23,20 @@ class ProgressDisplay:
     def __init__(self) -> None:
         self._last = time.monotonic()
         self._fraction = 0.0
+        self._told_of_compiling = False
         self._bar: Any = None
         self._task: Any = None
 
     def __call__(self, fraction: float, stage: str) -> None:
-        waited = time.monotonic() - self._last
+        waited, is_compiling = time.monotonic() - self._last, stage == COMPILING
         if not sys.stderr.isatty():
-            if waited > _LOG_EVERY:
+            if is_compiling and not self._told_of_compiling:
+                self._told_of_compiling = True
+                print(COMPILING, file=sys.stderr, flush=True)
+            elif waited > _LOG_EVERY:
                 self._last += waited
                 print(f"{stage}: {fraction:.0%}", file=sys.stderr, flush=True)
-        elif self._bar or waited > _BAR_AFTER:
+        elif self._bar or is_compiling or waited > _BAR_AFTER:
             if self._bar is None:
                 self._open()
             if fraction < self._fraction:  # a new stage, with its own time left

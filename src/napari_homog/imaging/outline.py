@@ -164,7 +164,8 @@ def _outer_layer(cells: NDArray, domain: NDArray, is_grey: bool) -> _Layer | Non
     """Of the greys that prevail at the domain's sides and corners, the one that covers the most of it."""
     from scipy import ndimage
 
-    tolerance, levels, layers = _tolerance(cells[domain], is_grey), [], []
+    tolerance, layers = _tolerance(cells[domain], is_grey), []
+    levels: list[float] = []
     sides = [cells[at][half] for at, is_first in outer_cells(domain) for half in (is_first, ~is_first)]
     corners = np.ix_(*[[0, -1]] * cells.ndim)
     for level in (*(quantiles(side, (0.5,))[0] for side in sides), *cells[corners][domain[corners]]):

@@ -80,8 +80,8 @@ def _gradients(slab: NDArray, before: NDArray, axis: int, sigmas: NDArray, halo:
     """(d, faces): the smoothed slab's gradient, per voxel, midway from `before` to the next voxel."""
     ndim = slab.ndim
     steps = [np.arange(-width + (at == axis), width + 1) for at, width in enumerate(halo)]
-    distances = np.meshgrid(*(step - (at == axis) / 2 for at, step in enumerate(steps)), indexing="ij")
-    distances = np.reshape(distances, (ndim, -1))
+    mesh = np.meshgrid(*(step - (at == axis) / 2 for at, step in enumerate(steps)), indexing="ij")
+    distances = np.reshape(mesh, (ndim, -1))
     kernels = distances * np.exp(-((distances / sigmas[:, None]) ** 2).sum(axis=0) / 2)
     kernels /= (kernels * distances).sum(axis=1, keepdims=True)  # so that a ramp of slope 1 gives 1
     strides = np.array(slab.strides) // slab.itemsize
@@ -115,7 +115,7 @@ def spanning_fractions(labels: Any, chosen: Sequence[bool], progress: Progress |
             pairs = last[joined], carried + clusters[0][joined]
             links = sparse.coo_array((np.ones(joined.sum(), bool), pairs), shape=(count, count))
         count, merged = sparse.csgraph.connected_components(links, directed=False)
-        volumes = np.bincount(merged, np.concatenate([volumes, sizes]))
+        volumes = np.bincount(merged, np.concatenate([volumes, sizes])).astype(float).ravel()
         part, *face = np.nonzero(np.concatenate([touches, ends]))
         touches = np.zeros((count, len(shape), 2), bool)
         touches[merged[part], *face] = True

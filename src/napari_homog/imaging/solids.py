@@ -72,7 +72,7 @@ def largest_box(mask: NDArray) -> Box:
     insets = sorted({int(share * (stop - start)) for share in _INSETS})
     best: Box = ((0, 0),) * 3
     for first, last in product((start + by for by in insets), (stop - by for by in insets)):
-        common = mask[first:last].all(axis=0)
+        common = np.logical_and.reduce(mask[first:last])
         if common.sum() * (last - first) > math.prod(box_shape(best)):
             box = ((first, last), *largest_rectangle(common))
             best = max(best, box, key=lambda each: math.prod(box_shape(each)))

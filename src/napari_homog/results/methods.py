@@ -71,21 +71,21 @@ def _segmentation(record: Record) -> list[str]:
     steps += ["sharpened by Wiener deconvolution"] * bool(restored.get("sharpening"))
     if phases["denoise"]:
         name, size = phases["denoise"].split(":")
-        steps.append(
-            f"smoothed by a {f'Gaussian of σ = {size}' if name == 'gaussian' else f'median over {size}'} pixels"
-        )
+        kind = "Gaussian of σ =" if name == "gaussian" else "median over"
+        steps.append(f"smoothed by a {kind} {size} pixels")
     steps.append(f"thresholded at {_listed([f'{value:.5g}' for value in phases['thresholds']])}")
     return [f"The grey values were {_listed(steps)}.", given]
 
 
 def _findings(record: Record) -> list[str]:
     rows = {row.label: row.cells for row in published_rows(record)}
-    solved = np.flatnonzero(~np.isnan(diagonal(record)))
+    solved = np.flatnonzero(~np.isnan(diagonal(record))).tolist()
     factors = _listed([f"{rows['Tortuosity factor'][at]} along {axis_names(record)[at]}" for at in solved])
     plain = _listed([rows["Standard tortuosity"][at] for at in solved])
     aside = f" ({plain} without extrapolation)" if any(record["extrapolated"]) else ""
     surface = "surface area per volume" if len(record["tensor"]) == 3 else "perimeter per area"
     return [
-        f"The tortuosity factor, defined as the mean diffusivity over the effective one, was {factors}{aside}.",
-        f"The porosity was {record['porosity']:.3f}, and the {surface}, of a smooth surface, {area_text(record)}.",
+        f"The tortuosity factor, the mean diffusivity over the effective one, was {factors}{aside}.",
+        f"The porosity was {record['porosity']:.3f}, and the {surface}, of a smooth surface, "
+        f"{area_text(record)}.",
     ]

@@ -45,7 +45,7 @@ def describe_measurement(record: Record) -> list[str]:
 
 def describe_samples(records: Sequence[Record]) -> list[str]:
     rows = [sample_cells(record) for record in records]
-    titles = list(max(rows, key=len))
+    titles = [*sorted(rows, key=len)[-1]]
     lines = table([titles, *([row.get(title, "") for title in titles] for row in rows)], left=1)
     return ["Tortuosity factors, with errors estimated at 95%", *lines]
 

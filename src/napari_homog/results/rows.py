@@ -76,7 +76,7 @@ def tensor_rows(record: Record) -> list[Row]:
 
 def bound_rows(record: Record) -> list[Row]:
     ranges, rough = guaranteed_ranges(record), ("D_xy", "D_xz", "D_yz")
-    cells = {name: range_cell(*ends, digits=3 if name in rough else 6) for name, ends in ranges.items()}
+    cells = {name: range_cell(low, high, 3 if name in rough else 6) for name, (low, high) in ranges.items()}
     return [Row(name.replace("tortuosity", "τ"), [cell], _HELP["Bounds"]) for name, cell in cells.items()]
 
 
@@ -95,7 +95,7 @@ def summary_rows(record: Record) -> list[Row]:
         cells["Anisotropy ratio"] = [ratio + " between the axes" * mirror]
     if record["connected_fraction"] < 1:
         cells["Connected fraction"] = [percent(record["connected_fraction"])]
-    cells["Wiener bounds"] = [range_cell(*record["wiener_bounds"], digits=4)]
+    cells["Wiener bounds"] = [range_cell(record["wiener_bounds"][0], record["wiener_bounds"][1], 4)]
     cells["Unknowns"] = [f"{record['unknowns']:,}"]
     if plain := record.get("unknowns_unmerged"):
         cells["Unknowns"][0] += f" of {plain:,} ({1 - record['unknowns'] / plain:.0%} saved)"
@@ -109,7 +109,7 @@ def principal_axis(record: Record) -> str:
         (x, _), (y, _) = record["principal_axes"]
         angle = record.get("angle", 90 - (90 - math.degrees(math.atan2(y, x))) % 180)
         return f"{round(angle, 1) + 0.0}° anticlockwise from x"
-    return "({:.3f}, {:.3f}, {:.3f})".format(*np.round(record["principal_axes"], 3)[:, 0] + 0.0)
+    return "({:.3f}, {:.3f}, {:.3f})".format(*np.array(record["principal_axes"])[:, 0].round(3) + 0.0)
 
 
 def result_rows(record: Record) -> list[Row]:

@@ -58,7 +58,8 @@ def named(name: str, values: Any, planes: Callable[[Any], Planes]) -> dict[str, 
 
 def convert_fields(path: Path, fields: Mapping[str, SavedField], document: Mapping[str, Any]) -> None:
     """The saved fields of a run, on the grid of its ψ."""
-    cells, arrays = Cells.of(fields["psi"].shape, fields["psi"].start, fields["psi"].step), {}
+    cells = Cells.of(fields["psi"].shape, fields["psi"].start, fields["psi"].step)
+    arrays: dict[str, Any] = {}
     for name, field in fields.items():
         arrays |= named(name, field.data(), lambda values, field=field: _resampled(field, values, cells))  # type: ignore[misc]
     write_vti(path, cells, arrays, document)

@@ -1,10 +1,14 @@
 """Progress callbacks, for steps that run in turn or on several threads."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
 Progress = Callable[[float, str], None]
+
+COMPILING = "Compiling the solver (first use only)"
+_solving: set["Monitor"] = set()
 
 
 @dataclass
@@ -47,7 +51,28 @@ class Monitor:
     def stop(self, reason: BaseException) -> None:
         self._total.stop = reason
 
+    @contextmanager
+    def solving(self) -> Iterator[None]:
+        """Meanwhile it hears of compiling; and after an error or Ctrl-C, the other threads stop too."""
+        _solving.add(self)
+        try:
+            yield
+        except BaseException as reason:
+            self.stop(reason)
+            raise
+        finally:
+            _solving.discard(self)
+
+
+def announce_compiling() -> None:
+    """Kernels compile one at a time, so every solve under way may have to wait."""
+    for monitor in _solving.copy():
+        with suppress(Exception):  # a solve that is cancelled here stops at its own next report
+            monitor.report(0.0, COMPILING)
+
 
 def part_of(progress: Progress | None, start: float, share: float, stage: str) -> Progress | None:
     """A callback that maps one step's progress into its share of a longer job."""
-    return None if progress is None else lambda fraction, _: progress(start + share * fraction, stage)
+    if progress is None:
+        return None
+    return lambda fraction, inner: progress(start + share * fraction, inner if inner == COMPILING else stage)

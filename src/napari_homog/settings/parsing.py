@@ -51,6 +51,11 @@ def parse_count(value: Any, name: str, least: int = 1) -> int:
     return int(number)
 
 
+def parse_numbers(value: Any, name: str) -> tuple[float, ...]:
+    """As in ``90,170.5``."""
+    return tuple(parse_number(item, name) for item in _items(value))
+
+
 def parse_counts(value: Any, name: str) -> tuple[int, ...]:
     """Whole numbers from 1 up, as in ``16,32,64``."""
     return tuple(parse_count(item, name) for item in _items(value))
@@ -144,7 +149,7 @@ def parse_threshold(value: Any) -> str | tuple[float, ...]:
     if value is None or (isinstance(value, str) and value.strip().lower() in ("otsu", "multi-otsu")):
         return "otsu"
     try:
-        thresholds = tuple(parse_number(item, "A threshold") for item in _items(value))
+        thresholds = parse_numbers(value, "A threshold")
     except InputError:
         thresholds = ()
     if not thresholds:

@@ -26,9 +26,8 @@ from .options import DEFAULT_ABSCISSAS, DEFAULT_BOUNDARY, DEFAULT_TOLERANCE, Opt
 from .plan import Plan, plan_volume
 from .result import Result
 
-_ALWAYS_ITERATED = (
-    1 << 18
-)  # voxels: in more, even finding the few that conduct takes long without compiled code
+# In more voxels than this, even finding the few that conduct takes long without compiled code.
+_ALWAYS_ITERATED = 1 << 18
 _WARM_UP_SIDE = {2: 48, 3: 16}
 
 
@@ -117,11 +116,8 @@ def homogenize_labels(
         check_fit(grid.shape, options, table)
         monitor = Monitor(progress)
         monitor.report(0.0, "Preparing")
-        try:
+        with monitor.solving():
             result = _homogenize(read_medium(grid, spacing, table), options, monitor)
-        except BaseException as reason:
-            monitor.stop(reason)  # after Ctrl-C, the other threads stop too
-            raise
     monitor.report(1.0, "Done")
     return result
 

@@ -176,6 +176,6 @@ def take_blocks(per_block: np.ndarray, blocks: Sequence[np.ndarray]) -> np.ndarr
     """The values in the grid of `blocks`, which has one list of indices for each of the last axes."""
     for axis, index in enumerate(blocks, start=per_block.ndim - len(blocks)):
         # take would first copy the whole of an array with gaps
-        contiguous = per_block.flags.c_contiguous
-        per_block = per_block.take(index, axis) if contiguous else per_block[(*[slice(None)] * axis, index)]
+        chosen: Any = (*[slice(None)] * axis, index)
+        per_block = per_block.take(index, axis) if per_block.flags.c_contiguous else per_block[chosen]
     return per_block

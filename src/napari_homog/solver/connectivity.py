@@ -5,6 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .axes import along
+from .medium import Medium
+
 
 @dataclass(frozen=True)
 class Clusters:
@@ -15,6 +18,11 @@ class Clusters:
     period: np.ndarray  # per piece: the copy of the cell in which it touches the rest of its cluster
     winds: np.ndarray  # per piece: whether its cluster is endless
     windings: np.ndarray  # the periods by which clusters meet their own copies
+
+    def unwrapped(self, medium: Medium, axis: int) -> np.ndarray:
+        """The coordinate of each block's centre, continued across the seams."""
+        shift = (self.period[:, axis] * medium.size[axis])[self.pieces]
+        return shift + along(medium.centres(axis), axis, medium.ndim)
 
 
 def label_pieces(mask: np.ndarray, corners: bool = False) -> tuple[np.ndarray, int]:

@@ -24,7 +24,7 @@ def contact_error(cell: Cell, solution: Solution, options: Options) -> float:
         return solution.contact_error or 0.0
     assert not isinstance(solution.field, DeferredField)
     psi = solution.field.block_values()
-    loss = contact_loss(cell, options, lambda index: psi[:, *index])
+    loss = contact_loss(cell, options, lambda index: np.array([each[index] for each in psi]))
     return float((loss / (cell.medium.volume * np.abs(np.diag(solution.tensor)))).max())
 
 

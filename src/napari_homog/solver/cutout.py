@@ -30,7 +30,7 @@ def join_mirrors(solved: Sequence[tuple[Cell, Solution]], ndim: int, wiener: tup
     tensor = np.zeros((ndim, ndim))
     if not solved:
         return Cutout(tensor)
-    axes = [cell.pinned for cell, _ in solved]
+    axes = [cell.pinned for cell, _ in solved if cell.pinned is not None]
     columns = [_means(cell, solution) for cell, solution in solved]
     flux, gradient = (np.array(part).T[axes] for part in zip(*columns, strict=True))
     # Unlike its singular values, the eigenvalues of G do not depend on the shape of the piece.

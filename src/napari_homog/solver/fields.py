@@ -62,7 +62,7 @@ class Fields:
         labels = take_blocks(pieces.labels, blocks) if medium.has_insulator else 0
         for driven in range(ndim):
             psi[driven] += levels[driven][labels]
-            for axis in np.flatnonzero(slopes[driven].any(axis=0)):
+            for axis in np.flatnonzero(slopes[driven].any(axis=0)).tolist():
                 psi[driven] += slopes[driven, :, axis][labels] * along(points[axis], axis, ndim)
         if medium.has_insulator:
             psi[:, labels == 0] = np.nan
@@ -127,7 +127,7 @@ class Fields:
         return _Pieces(labels, groups, shifts)
 
     def _tally(self, cell: Cell, field: Field, pieces: _Pieces) -> tuple[np.ndarray, np.ndarray]:
-        """Per driving direction and piece: the part of the drive that this cell moves, and the integral of its ψ."""
+        """Per drive and piece: the part of the drive that this cell moves, and the integral of its ψ."""
         medium, count, weights = self._medium, len(pieces.shifts), self._frame @ cell.loads.T
         live = medium.shares(pieces.labels, count, cell.medium.conducting()) > 0
         integrals = [medium.shares(pieces.labels, count, means) for means in field.block_means()]
@@ -136,12 +136,12 @@ class Fields:
     def _slopes_and_levels(
         self, pieces: _Pieces, tallies: Sequence[tuple[np.ndarray, np.ndarray]]
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The linear part of ψ per driving direction and piece: it undoes the drive where that moves nothing."""
+        """The linear part of ψ per drive and piece: it undoes the drive where that moves nothing."""
         medium, count = self._medium, len(pieces.shifts)
         slopes = np.repeat(-self._frame[:, None], count, axis=1) + sum(moved for moved, _ in tallies)
         integrals = np.zeros((medium.ndim, count)) + sum(integral for _, integral in tallies)
         volumes, levels = medium.shares(pieces.labels, count), (slopes * pieces.shifts).sum(axis=2)
-        for axis in np.flatnonzero(slopes.any(axis=(0, 1))):
+        for axis in np.flatnonzero(slopes.any(axis=(0, 1))).tolist():
             centres = np.broadcast_to(along(medium.centres(axis), axis, medium.ndim), medium.shape)
             integrals += slopes[:, :, axis] * medium.shares(pieces.labels, count, centres)
         for level, integral, group in zip(levels, integrals, pieces.groups, strict=True):

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, NullCache
+
+from ..runtime.progress import announce_compiling
 
 # Sums may be reordered, which lets loops vectorise; NaN and infinity keep their meaning.
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
@@ -15,6 +17,11 @@ _REORDER = {"reassoc", "contract", "nsz", "arcp"}
 
 class _SpareCache(FunctionCache):
     """A cache that cannot be written, as under a full quota, costs time but never the solve."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        if (found := super().load_overload(sig, target_context)) is None:
+            announce_compiling()
+        return found
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:
@@ -24,10 +31,17 @@ class _SpareCache(FunctionCache):
                 Path(self._cache_file._index_path).unlink()
 
 
+class _NoCache(NullCache):
+    def load_overload(self, sig: Any, target_context: Any) -> None:
+        announce_compiling()
+
+
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
     compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
-    with suppress(RuntimeError):  # neither the install nor the user's cache folder can be written
+    try:
         compiled._cache = _SpareCache(function)
+    except RuntimeError:  # neither the install nor the user's cache folder can be written
+        compiled._cache = _NoCache()
     return compiled
 
 
@@ -53,7 +67,8 @@ def sparse_kernel(function: Callable[..., Any]) -> Any:
 def bare_kernel(*, reorder: bool = False, inner: bool = False) -> Callable[[Callable[..., Any]], Any]:
     """For kernels that allocate nothing, which compile in half the time. Only kernels call an `inner` one."""
     fastmath = _REORDER - {"arcp"} if reorder else {"contract"}
-    options = {"_nrt": False, "no_cfunc_wrapper": True, "fastmath": fastmath}
+    options: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "fastmath": fastmath}
     if inner:
-        return numba.njit(error_model="numpy", no_cpython_wrapper=True, **options)
+        options |= {"no_cpython_wrapper": True}
+        return numba.njit(error_model="numpy", **options)
     return partial(_compile, **options)

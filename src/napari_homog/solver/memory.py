@@ -68,7 +68,7 @@ def check_fit(shape: tuple[int, ...], options: Options, diffusivities: Any = Non
 
 
 def _least_bytes(shape: Sequence[int], options: Options, diffusivities: Any) -> float:
-    """Diffusivities that are not known yet are taken to be two of moderate contrast, and voxels to be oblong."""
+    """Unknown diffusivities are taken to be two of moderate contrast, and voxels to be oblong."""
     refined = [int(count) * options.refine for count in shape]
     if plan := plan_volume(refined, _USUAL if diffusivities is None else diffusivities, False, options):
         return plan.least_bytes(len(options.driven_axes(3)))

@@ -49,7 +49,8 @@ def unbounded_notes(lower: np.ndarray | None, upper: np.ndarray | None) -> Itera
     """For a cutout, from the bounds of its mirror problems."""
     if lower is not None and upper is not None:
         finding = "The certified method cannot bound a cutout, since what lay around it is unknown."
-        spans = (" to ".join(format_interval(*ends, 4)) for ends in np.diagonal([lower, upper], 0, 1, 2).T)
+        ends = zip(lower.diagonal(), upper.diagonal(), strict=True)
+        spans = (" to ".join(format_interval(low, high, 4)) for low, high in ends)
         advice = f"This tensor is an estimate. {{remedy}} bounds the diagonal: {', '.join(spans)}."
         yield Note("boundary", "caution", "no-bounds", finding, advice, Remedy("boundary", "mirror"))
 

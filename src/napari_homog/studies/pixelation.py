@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 DEFAULT_TARGET = 0.01
 _MAX_TIGHTENING = 10
+_FINEST_POWER, _FINEST_DEFAULT = 256, 512  # finer ones take longer than all the rest of a study
 _QUICK_BLOCKS = 128**2
 _PLOT_FLOOR = 1e-6  # exact entries have no place on a logarithmic axis
 
@@ -191,9 +192,12 @@ def _certify(
 
 
 def default_rs(shape: Sequence[int]) -> tuple[int, ...]:
-    """Up to five powers of two, the largest at most half the image's size and at most 256."""
-    powers = [r for r in (1, 2, 4, 8, 16, 32, 64, 128, 256) if r <= max(min(shape) // 2, 1)]
-    return tuple(powers[-5:])
+    """Five powers of two; and the image's own size and half of it, at which no block straddles a pixel."""
+    side = min(shape)
+    powers = [
+        2**power for power in range(side.bit_length()) if 2**power <= min(max(side // 2, 1), _FINEST_POWER)
+    ]
+    return tuple(sorted({*powers[-5:], *(r for r in (side // 2, side) if 0 < r <= _FINEST_DEFAULT)}))
 
 
 def certified(settings: Settings) -> Settings:
@@ -231,9 +235,11 @@ def pixelation_study(
         if step:
             step(0.0, "")
         if (each.r or 0) ** len(shape) <= _QUICK_BLOCKS:
-            solve(segmentation, each, progress=part_of(step, 0, 0, ""))  # so loading is not timed
+            solve(
+                segmentation, each, progress=part_of(step, 0, 0, ""), checks=False
+            )  # so loading is not timed
         started = time.perf_counter()
-        solved.append((solve(segmentation, each, progress=step), time.perf_counter() - started))
+        solved.append((solve(segmentation, each, progress=step, checks=False), time.perf_counter() - started))
     reference = _certify(segmentation, exact, target, progress)
     levels = tuple(
         Level(

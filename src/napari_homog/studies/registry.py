@@ -1,5 +1,5 @@
 """The studies, by the names of their commands. Each also gets a page in the plugin."""
 
-from . import pixelation, size
+from . import pixelation, size, threshold
 
-STUDIES = {study.name: study for study in (pixelation.STUDY, size.STUDY)}
+STUDIES = {study.name: study for study in (pixelation.STUDY, size.STUDY, threshold.STUDY)}

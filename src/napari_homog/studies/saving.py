@@ -43,7 +43,7 @@ def save_result(
     index = None if is_volume else index or 0
     digest = checksum(planes, lambda done: (progress or ignore)(done, "Saving"))
     if isinstance(result, Measurement):
-        document = describe_job(settings) | {"command": "measure"}
+        document: dict[str, Any] = describe_job(settings) | {"command": "measure"}
         with closing(Ledger(place, document, overwrite)) as ledger:
             start, stop = result.region[0] if index is None else (index, index + 1)
             part = range(start, stop) if stop - start < len(planes) else None

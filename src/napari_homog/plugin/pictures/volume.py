@@ -66,7 +66,9 @@ class Volume:
 
         def plane_edges() -> list[Picture]:
             """Without them, the grey of one plane runs into that of the next."""
-            return [drawing.lines(style.PLANE_EDGES, glyphs.plane_edges(self.box), frame, 2 * width, ndisplay=3)]
+            return [
+                drawing.lines(style.PLANE_EDGES, glyphs.plane_edges(self.box), frame, 2 * width, ndisplay=3)
+            ]
 
         def axes() -> list[Picture]:
             segments = centre + np.stack([0 * tips, 0.8 * tips], axis=1)
@@ -81,7 +83,12 @@ class Volume:
             mesh = glyphs.ellipsoid(glyphs.half_axes(tensor, 0.5 * radius, self.pixel_size)[1], centre)
             return [drawing.surface(style.ELLIPSOID, mesh, frame, looks.ELLIPSOID_LOOK)]
 
-        makers: Makers = {style.EDGES: edges, style.PLANE_EDGES: plane_edges, style.AXES: axes, style.NAMES: names}
+        makers: Makers = {
+            style.EDGES: edges,
+            style.PLANE_EDGES: plane_edges,
+            style.AXES: axes,
+            style.NAMES: names,
+        }
         if np.isfinite(tensor).all() and tensor.any():
             makers[style.ELLIPSOID] = ellipsoid
         return makers

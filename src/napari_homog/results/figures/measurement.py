@@ -35,7 +35,9 @@ def draw_measurement(figure: Figure, measurement: Measurement, name: str = "") -
     """The numbers, middle sections with the segmentation, the histogram, the flux and the error budget."""
     start(figure)
     record, ndim = measurement.to_dict(), len(measurement.region)
-    numbers, sections, details, notes = figure.subfigures(4, height_ratios=(3, 3, 2.9, 1.3))
+    numbers, sections, details, notes = figure.subfigures(
+        4, squeeze=False, height_ratios=(3, 3, 2.9, 1.3)
+    ).flat
     size = " × ".join(map(str, record["shape"][::-1]))
     figure.suptitle(f"{literal(name)}{': ' * bool(name)}{size}, {measurement.boundary} boundary", wrap=True)
     _draw_numbers(numbers.subplots(), record)
@@ -85,7 +87,7 @@ def _draw_section(axes: Axes, measurement: Measurement, across: int | None, leng
         return plane if across == 0 else plane[::-1, :: 1 if across == 1 else -1]
 
     right, up = _SECTIONS[across or 0]
-    size = lengths if across is None else np.delete(lengths, across)
+    size = [length for axis, length in enumerate(lengths) if axis != across]
     labels, count = section(measurement.labels), len(measurement.phases)
     segmentation = measurement.segmentation
     title = "Segmentation" if across is None else f"Middle section, {right}{up}"

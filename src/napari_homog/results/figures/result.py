@@ -76,7 +76,8 @@ def _draw_title(figure: Figure, result: Result) -> None:
         for name, cell in cells.items()
         if cell not in (DASH, NOT_SOLVED)
     )
-    how = f"{result.method}, {result.boundary} boundary; x right, y up{'; middle slice' * (len(result.size) == 3)}"
+    how = f"{result.method}, {result.boundary} boundary; x right, y up"
+    how += "; middle slice" * (len(result.size) == 3)
     axes = ["xyz"[at] for at in np.flatnonzero(result.solved)]
     factors = factors or [cell for cell in axis_cells(record, "tortuosity") if cell != NOT_SOLVED]
     named = ",   ".join(f"{symbol('τ', axis)} = {cell}" for axis, cell in zip(axes, factors, strict=True))

@@ -21,7 +21,7 @@ def draw_map(figure: Figure, tiles: TileMap) -> None:
     """
     start(figure)
     ndim, fields = len(tiles.counts), tiles.fields()
-    maps, profiles = figure.subfigures(2, height_ratios=(1.15, 1))
+    maps, profiles = figure.subfigures(2, squeeze=False, height_ratios=(1.15, 1)).flat
     first, *others = maps.subplots(1, ndim + 1, sharex=True, sharey=True)
     maps.colorbar(
         _draw_tiles(first, tiles, fields["porosity"], "Porosity", "viridis"), ax=first, location="bottom"

@@ -16,7 +16,7 @@ _WORST_QUALITY = 8.0
 _LINKS_PER_WORK = 4  # joining the parts of a graph has a cost, so threads pay off later than for a sweep
 
 
-def aggregate(graph: Graph, pause: Callable[[], None]) -> tuple[np.ndarray, Graph]:
+def aggregate(graph: Graph, pause: Callable[[], None] = lambda: None) -> tuple[np.ndarray, Graph]:
     """Each node's parent, −1 for those that smoothing alone solves, and the graph of the parents."""
     pair, diagonal = _match(graph, _diagonal_of(graph.start, graph.weight, graph.ground))
     pause()

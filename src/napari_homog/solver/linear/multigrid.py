@@ -22,7 +22,7 @@ class Multigrid:
         self._levels, self._spans = build_levels(graph, twice, monitor or Monitor())
 
     def grounded(self, ground: np.ndarray) -> "Multigrid":
-        """That of the graph with this ground added. It shares the links, and costs a fraction of a new one."""
+        """That of the graph with this ground added. It shares the links, and so costs little."""
         other = copy(self)
         other._levels = with_ground(self._levels, ground)
         return other

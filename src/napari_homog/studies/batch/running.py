@@ -181,12 +181,8 @@ class _Batch:
             return Job(HeldScan(sample.scan, sample.index), None, head)
         if is_remote:
             return Job(HeldScan(sample.scan), sample.slices, head)
-        return Job(
-            sample.scan,
-            sample.slices,
-            head,
-            self.folder and self.folder.ledger.scratch(f"tiles-{sample.stem}"),
-        )
+        scratch = self.folder.ledger.scratch(f"tiles-{sample.stem}") if self.folder else None
+        return Job(sample.scan, sample.slices, head, scratch)
 
     def _keep(self, outcome: Outcome) -> None:
         at = outcome.record["index"]

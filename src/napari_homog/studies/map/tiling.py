@@ -111,7 +111,7 @@ class TileReader:
         room, first = _SHARE_FOR_READING * available_memory(), self.boxes[0]
         # Filtering a whole layer of tiles at once would leave the workers waiting.
         for self._axes in range(1 + _is_filtered(located), len(edges) + 1):
-            self.bytes = _bytes(box_shape(self._lot(first)), located)
+            self.bytes: float = _bytes(box_shape(self._lot(first)), located)
             if self.bytes <= room:
                 break
         self.bytes += _READING_BYTES * _is_filtered(located)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...runtime.progress import Monitor
+from ...runtime.progress import Monitor, part_of
 from ...runtime.threads import run_queue
 from ...solver import Result, homogenize_labels
 
@@ -54,7 +54,7 @@ class Solved:
 
 @dataclass(frozen=True)
 class Grid:
-    """`cells` are labels for the `table` of diffusivities, or without a table the diffusivities themselves."""
+    """`cells` are labels for the `table` of diffusivities, or without one the diffusivities themselves."""
 
     cells: NDArray
     table: tuple[float, ...] | None
@@ -92,10 +92,7 @@ class Grid:
         return replace(self, cells=cells, options=self.options | {"boundary": boundary})
 
     def solve(self, monitor: Monitor, stage: str) -> Solved:
-        def progress(fraction: float, _: str) -> None:
-            monitor.report(fraction, stage)
-
-        cells = np.ascontiguousarray(self.cells)
+        cells, progress = np.ascontiguousarray(self.cells), part_of(monitor.report, 0, 1, stage)
         return Solved.of(
             homogenize_labels(cells, self.table, spacing=self.spacing, progress=progress, **self.options)
         )
@@ -105,8 +102,5 @@ def solve_all(grids: Iterable[Grid], monitor: Monitor, stage: str) -> list[Solve
     """Small solves keep the cores busier side by side than each on all of them."""
     grids = list(grids)
     total = sum(grid.cells.size for grid in grids)
-    try:
+    with monitor.solving():
         return run_queue(lambda grid: grid.solve(monitor.part(grid.cells.size / total), stage), grids)
-    except BaseException as reason:
-        monitor.stop(reason)  # after Ctrl-C, the other threads stop too
-        raise

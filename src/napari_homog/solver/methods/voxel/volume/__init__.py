@@ -1,7 +1,7 @@
 """The voxel scheme for volumes of equal voxels, in about 20 bytes each.
 
-One survey of the volume's boxes finds the paths and the multigrid for all directions. Its cells keep the whole
-medium, since a copy without the clusters that carry no flux would cost a byte per voxel and direction.
+One survey of the volume's boxes finds the paths and the multigrid for all directions. Its cells keep the
+whole medium: a copy without the clusters that carry no flux would cost a byte per voxel and direction.
 """
 
 import math

@@ -146,7 +146,7 @@ def _find_links(
     def find(layer: tuple[int, int]) -> list[tuple[np.ndarray, ...]]:
         room = (layer[1] - layer[0]) * per_layer + 1
         ends, weights, sums = np.empty((room, 3), np.uint32), np.empty(room, np.float32), np.zeros(SIDE**6)
-        found = []
+        found: list[tuple[np.ndarray, ...]] = []
         for axis, factor in enumerate(factors):
             total = kernels.find_links(*layer, axis, medium.shape, *arrays, sums, ends, weights)
             wraps = ends[:total, 2] == 1

@@ -36,7 +36,7 @@ class Layout:
 
     @property
     def padded(self) -> tuple[int, int, int]:
-        """Planes wrap round, so they have no border; but they must be even, and end in one if not periodic."""
+        """Planes wrap round, so they need a border only if not periodic. Their number must be even."""
         planes, rows, n = (count + count % 2 * self.periodic for count in self.shape)
         return (planes if self.periodic else planes + 2 - planes % 2), rows + 2, (n + 2) | 1
 

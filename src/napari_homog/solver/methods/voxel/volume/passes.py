@@ -28,7 +28,7 @@ SWEEP_PLANES = 6  # of scratch
 # A voxel's material is the resistance of half of it, negative if the voxel is held at its value.
 THIN_RESISTANCE = 1e-30
 _BELOW_ANY_RESISTANCE = np.float32(1e-20)
-# For cubes of one conductor it is a byte: the weight of a link to it, and below that the sum of its own links.
+# For cubes of one conductor it is a byte: the weight of a link to it, and below it the sum of its links.
 # Insulators then hold 0, so that a sum over the neighbours needs no weights.
 CONDUCTOR, FIXED, _SUM = 1 << 4, 2 << 4, 15
 _ZERO, _HALF, _ONE, _INFINITY = np.array([0, 0.5, 1, np.inf], np.float32)
@@ -40,7 +40,7 @@ class Grid(NamedTuple):
     planes: int
     stride: int  # from plane to plane
     skip: int  # from the start of a plane to its first voxel; about half a row
-    count: int  # per colour and plane, without the first and the last row
+    voxels: int  # per colour and plane, without the first and the last row
     factors: tuple[Any, Any, Any]  # of the links along each axis
     material: np.ndarray  # all black planes, then all red ones
     copies: np.ndarray  # (2, k, 2): per parity, the places in a plane that repeat others
@@ -52,13 +52,12 @@ def _by_material(of_bytes: Any, of_resistances: Any) -> Any:
     def either(*arguments: Any) -> Any:
         raise NotImplementedError("Only kernels call this.")
 
-    def choose(*arguments):  # type: ignore[no-untyped-def]
+    def choose(*arguments):  # type: ignore[no-untyped-def]  # noqa: ANN002, ANN202 - Numba compares signatures
         first = getattr(arguments[0], "dtype", arguments[0])
         return of_bytes if isinstance(first, types.Integer) else of_resistances
 
-    overload(
-        either, strict=False, jit_options={"error_model": "numpy", "_nrt": False, "fastmath": {"contract"}}
-    )(choose)
+    options: Any = {"error_model": "numpy", "_nrt": False, "fastmath": {"contract"}}
+    overload(either, strict=False, jit_options=options)(choose)
     return either
 
 
@@ -159,7 +158,7 @@ def sweep(
 ) -> None:  # fmt: skip
     """`sums` gets z · source per plane, if it has room."""
     _, stride, skip, _, factors, material, copies = grid
-    count, flows = U(grid.count), U((SWEEP_PLANES - 1) * stride)
+    count, flows = U(grid.voxels), U((SWEEP_PLANES - 1) * stride)
     for m in range(flows if mode == BEGIN else U(0)):
         scratch[m] = 0
     for step in range(0 if stages & EDGES else 4, 4 + (stop - start if stages & INSIDE else 0)):
@@ -174,7 +173,7 @@ def sweep(
         if step < 4:
             continue
         cleared = z if mode == BEGIN else source
-        for m in range(U(stride if mode == BEGIN or mode == APPLY else 0)):
+        for m in range(U(stride if (mode == BEGIN) | (mode == APPLY) else 0)):
             cleared[U(i * stride) + m] = 0
         before, here, after = _slot(i - 1, start, stop), _slot(i, start, stop), _slot(i + 1, start, stop)
         (at, around), near = (
@@ -222,16 +221,16 @@ def _sum(values: np.ndarray, at: Any, count: Any) -> float:
 
 @bare_kernel()
 def evaluate(
-    start: int, stop: int, high: np.ndarray, low: np.ndarray, out: np.ndarray, grid: Grid, drops: tuple[Any, Any, Any],
-    x: np.ndarray, reds: np.ndarray, residual: np.ndarray, energy: np.ndarray,
+    start: int, stop: int, high: np.ndarray, low: np.ndarray, out: np.ndarray, grid: Grid,
+    drops: tuple[Any, Any, Any], x: np.ndarray, reds: np.ndarray, residual: np.ndarray, energy: np.ndarray,
 ) -> None:  # fmt: skip
-    """Under the drive: the red voxels, the energy per plane, and the true residual of x, if there is room for it.
+    """Under the drive: the red voxels, the energy per plane, and if it has room, the true residual.
 
     A red value is kept as a `high` and a `low` part, and differences come first. What leaves one voxel then
     enters the next to the rounding of the flux, not to that of ψ.
     """
     _, stride, skip, _, (f0, f1, f2), material, copies = grid
-    count = U(grid.count)
+    count = U(grid.voxels)
     for i in range(start - 1, stop + 1):
         (at, (a0, a1, a2, a3, a4, a5)), plane = _places(grid, i, 1), (i + 3) % 3 * stride
         for m in range(count):
@@ -298,9 +297,9 @@ def sum_links(start: int, stop: int, grid: Grid, out: np.ndarray) -> None:
     material = grid.material
     for plane in range(2 * start, 2 * stop):
         at, (a0, a1, a2, a3, a4, a5) = _places(grid, plane >> 1, plane & 1)
-        for m in range(U(grid.count)):
+        for m in range(U(grid.voxels)):
             total = (material[a0 + m] >> 4) + (material[a1 + m] >> 4) + (material[a2 + m] >> 4)
             total += (material[a3 + m] >> 4) + (material[a4 + m] >> 4) + (material[a5 + m] >> 4)
             out[m] = CONDUCTOR + total if material[at + m] & _SUM else material[at + m]
-        for m in range(U(grid.count)):
+        for m in range(U(grid.voxels)):
             material[at + m] = out[m]

@@ -26,7 +26,9 @@ class Sweeps:
         self._seam = int(lattice.layout.periodic and lattice.layout.shape[0] % 2)
         self._parts = self._share_planes()
         size = passes.SWEEP_PLANES * lattice.grid.stride
-        self._scratch = {start: np.zeros(size, lattice.dtype) for start, _ in self._parts}
+        self._scratch: dict[int, np.ndarray] = {
+            start: np.zeros(size, lattice.dtype) for start, _ in self._parts
+        }
 
     def vector(self) -> np.ndarray:
         return np.zeros(self._lattice.layout.size, self._number)
@@ -56,7 +58,7 @@ class Sweeps:
     def evaluate(
         self, drops: np.ndarray, x: np.ndarray, reds: np.ndarray, r: np.ndarray | None = None
     ) -> float:
-        """The energy of x under a drive that rises by `drops` per voxel. Fills in the reds and the residual."""
+        """The energy of x under a drive that rises by `drops` per voxel. Fills in `reds` and `r`."""
         grid, energy = self._grid, np.zeros(self._grid.planes)
         arguments = grid, tuple(drops.astype(self._number)), x, reds, x[:0] if r is None else r, energy
 
