@@ -46,11 +46,19 @@ TWO_PHASES = {
 THREE_PHASES = {
     "grains with binder": with_binder(grains(0.5, 0.12, 24), sponge(0.6, 3, 25)),
     "fibres with binder": with_binder(fibres(0.65, 0.06, 26), grains(0.65, 0.14, 27)),
+    "sponge with clay": with_binder(sponge(0.55, 3, 33), grains(0.7, 0.12, 34)),
+    "flakes with binder": with_binder(grains(0.5, 0.2, 35, flatten=2), sponge(0.7, 4, 36)),
+    "two minerals": with_binder(grains(0.65, 0.13, 37), grains(0.55, 0.15, 38)),
 }
 PLANE = {
     "discs": grains(0.6, 0.04, 28, ndim=2),
     "plane sponge": sponge(0.65, 8, 29, ndim=2),
     "plane flakes": grains(0.7, 0.07, 30, flatten=2.5, ndim=2),
+    "large discs": grains(0.55, 0.07, 39, ndim=2),
+    "small discs": grains(0.7, 0.025, 40, ndim=2),
+    "mixed discs": grains(0.62, 0.04, 41, spread=0.6, ndim=2),
+    "open plane sponge": sponge(0.75, 12, 42, ndim=2),
+    "tight plane sponge": sponge(0.6, 6, 43, ndim=2),
 }
 LARGE = {"large sponge": sponge(0.35, 10, 31), "large grains": grains(0.35, 0.045, 32)}
 

@@ -13,7 +13,8 @@ def assert_layers(outcome, dark, bright):
     (result,) = outcome.json["results"]
     expected = np.diag([0.75 * dark + 0.25 * bright, 1 / (0.75 / dark + 0.25 / bright)])
     np.testing.assert_allclose(result["tensor"], expected, atol=1e-8 * max(dark, bright))
-    return " ".join(result["warnings"])
+    # That the paper's pair was taken for want of another is said wherever it was.
+    return " ".join(text for text in result["warnings"] if not text.startswith("No diffusivities"))
 
 
 @pytest.mark.parametrize("grid", [GREY, BRIGHT + 1], ids=["grey", "labels"])

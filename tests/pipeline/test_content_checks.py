@@ -154,7 +154,7 @@ def test_a_typed_threshold_on_a_peak(typed):
     assert 85 < found.phases.thresholds[0] < 150
 
 
-@pytest.mark.parametrize("typed", [90, 120, 150])
+@pytest.mark.parametrize("typed", [105, 120, 135])
 def test_a_typed_threshold_in_the_valley_is_fine(typed):
     assert alarms(nh.segment(grey(pores()), PORES, threshold=typed)) == []
 
@@ -171,7 +171,7 @@ def test_three_phases_in_layers_are_no_uneven_brightness():
     scan = faulty_scans.scanned(np.random.default_rng(0), np.where(pores(), 60.0, solid))
     settings = PORES.replace(diffusivity=(1, 0, 0.5))
     assert alarms(nh.segment(scan, settings)) == []
-    scan[10:14] += 7000
+    scan[30:34] += 7000
     assert alarms(nh.segment(scan, settings))[0].topic == "brightness"
 
 

@@ -9,10 +9,12 @@ import sys
 import time
 from contextlib import ExitStack, suppress
 
+import numpy as np
 import psutil
 import pytest
 from runs.scans import contents, grey_stack, save_stack
 
+from napari_homog import map_tiles
 from napari_homog.errors import InputError
 from napari_homog.pipeline import analyze
 from napari_homog.runs import cluster, loop, run_stack, slices
@@ -21,6 +23,8 @@ from napari_homog.runtime.threads import set_threads, thread_count
 COUNT = 24
 # As a user would write it, with no __main__ guard. It stalls after five slices, to be killed there.
 SCRIPT = """
+import signal
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell ignores it for jobs in the background
 import sys, time
 from napari_homog.runs import loop, run_stack
 loop.core_count = lambda: 2
@@ -219,3 +223,26 @@ def test_a_scheduler_that_does_not_answer(scan, monkeypatch):
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="No Dask scheduler answers"):
             run_stack(scan, scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
+
+
+def test_tiles_on_a_cluster_that_loses_a_worker(tmp_path):
+    from distributed import Client
+
+    volume = np.random.default_rng(0).integers(0, 2, (16, 24, 32), dtype=np.uint8)
+    options = {"tile": 8, "diffusivity": (1, 0.1)}
+    alone = map_tiles(volume, workers=1, **options)
+    with ExitStack() as stack:
+        _, address = start_scheduler(stack, tmp_path)
+        flags = ["--no-nanny", "--nthreads", "1", "--local-directory", tmp_path]
+        workers = [start_dask(stack, tmp_path, "worker", address, *flags) for _ in range(2)]
+        with Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=60)
+
+        def kill_a_worker(done, stage):
+            if stage == "Solving tiles" and 0.2 < done < 0.8:
+                workers[0].kill()
+
+        found = map_tiles(volume, scheduler=address, progress=kill_a_worker, **options)
+        assert workers[0].wait(10) != 0
+    assert len(found.tiles) == 24 and not found.failed
+    np.testing.assert_allclose(found.tensors, alone.tensors, rtol=1e-12)

@@ -184,7 +184,8 @@ def test_very_oblong_blocks_neither_shift_the_tensor_nor_get_useless_advice(spac
     assert uniform.converged and not uniform.notes and (uniform.tensor == np.eye(grid.ndim)).all()
     grid[..., :2] = 0.5
     layers, exact = homogenize(grid, "certified", spacing=spacing), [2 / 3, 0.75, 0.75][: grid.ndim]
-    np.testing.assert_allclose(np.diag(layers.tensor), exact, rtol=1e-3)
+    # Rounding differs between processors, but is far below its allowance. The plain midpoint is not.
+    assert (abs(np.diag(layers.tensor) - exact) <= np.diag(layers.upper - layers.lower) / 40).all()
     assert encloses(layers, np.diag(exact)) and "rounding" in layers.warnings[0]
 
 

@@ -31,3 +31,16 @@ def test_a_cache_that_cannot_be_written_neither_ends_the_solve_nor_serves_old_co
     (tmp_path / "module.py").write_text(KERNEL.format(22))
     assert run(FULL_QUOTA) == "22"
     assert run() == "22"
+
+
+def test_a_solve_says_that_it_is_compiling_the_first_time_only(tmp_path):
+    program = "from napari_homog.runtime.progress import Monitor\n"
+    program += "with Monitor(lambda _, stage: print(stage)).solving(): import module"
+    (tmp_path / "module.py").write_text(KERNEL.format(1))
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    first, second = (
+        subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path, env=environment, text=True)
+        for _ in range(2)
+    )
+    assert first.startswith("Compiling")
+    assert second.strip() == "1"

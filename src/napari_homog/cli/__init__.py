@@ -78,5 +78,6 @@ def _dispatch(arguments: list[str]) -> int:
 
 
 def _fail(message: str) -> int:
-    print("Error:", " ".join(message.splitlines()), file=sys.stderr)
+    has_list = "\n  " in message  # of phases or commands, which keeps its lines
+    print("Error:", message if has_list else " ".join(message.splitlines()), file=sys.stderr)
     return BAD_INPUT

@@ -128,22 +128,13 @@ def examine(
     if shading and ((overlap > UNSEPARATED).all() or not _stands_out(probe.values - grey, texture, inside)):
         return examine(probe, count, False, blur, lambda _: progress(1.0))
     left_over = other_plateaus(find_plateaus(probe, smooth, may_jump=False), levels)
-    unexplained = float(np.mean(np.abs(slow) > _PATCH * np.diff(levels).min()))
+    odd = np.abs(slow) > _PATCH * np.diff(levels).min()
+    if np.greater(left_over.levels, levels[-1]).any():  # dense grains explain their own glow
+        odd &= probe.smooth(smooth > high, _TEXTURE) < _IMPURITY
     return Appearance(
-        levels,
-        doubt,
-        sigmas,
-        noise,
-        texture,
-        unexplained,
-        shading,
-        overlap,
-        left_over,
-        grey,
-        inside,
-        labels,
-        foreign,
-    )
+        levels, doubt, sigmas, noise, texture, float(odd.mean()), shading, overlap, left_over,
+        grey, inside, labels, foreign,
+    )  # fmt: skip
 
 
 def _measure_levels(

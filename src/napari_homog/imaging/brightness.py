@@ -30,9 +30,14 @@ def tiles(cells: NDArray) -> list[NDArray]:
     return [part[:: part.size // _MOST_PIXELS | 1] for part in parts]
 
 
-def unevenness(parts: Sequence[NDArray], phases: int) -> float:
-    """How far a phase's grey differs between some parts of a scan, as a share of the contrast."""
-    found = np.array([levels for part in parts if (levels := _levels(part, phases))]).reshape(-1, 3)
+def unevenness(parts: Sequence[NDArray], phases: int, reach: int = 0) -> float:
+    """How far a phase's grey differs between some parts of a scan, as a share of the contrast.
+
+    Parts that lie within `reach` of one that lacks a phase are passed over.
+    """
+    seen = [_levels(part, phases) for part in parts]
+    sound = [levels for at, levels in enumerate(seen) if all(seen[max(at - reach, 0) : at + reach + 1])]
+    found = np.array(sound).reshape(-1, 3)
     if len(found) < 2:
         return 0.0
     greys, dark_share = found[:, :2], found[:, 2]

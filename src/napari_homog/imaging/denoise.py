@@ -1,7 +1,6 @@
 """Denoising of an image or a volume."""
 
 import numpy as np
-import skimage
 from numpy.typing import NDArray
 
 _TRUNCATE = 4.0  # the Gaussian's reach, in sigmas
@@ -11,10 +10,12 @@ def denoise(image: NDArray, spec: str | None) -> NDArray:
     """Filter along all axes with "gaussian:SIGMA" or "median:WIDTH", mirroring at the edges."""
     if spec is None:
         return image
+    from skimage import filters
+
     (name, size), image = spec.split(":"), image.astype(float)
     if name == "median":
-        return skimage.filters.median(image, np.ones((int(size),) * image.ndim, bool), mode="reflect")
-    return skimage.filters.gaussian(image, float(size), mode="reflect", truncate=_TRUNCATE)
+        return filters.median(image, np.ones((int(size),) * image.ndim, bool), mode="reflect")
+    return filters.gaussian(image, float(size), mode="reflect", truncate=_TRUNCATE)
 
 
 def denoising_reach(spec: str | None) -> int:

@@ -21,9 +21,8 @@ def phases_around(labels: NDArray, axes: Sequence[int]) -> tuple[NDArray, NDArra
     """The darkest and the brightest phase near each pixel."""
     from scipy import ndimage
 
-    return ndimage.minimum_filter(labels, _WINDOW, axes=axes), ndimage.maximum_filter(
-        labels, _WINDOW, axes=axes
-    )
+    darkest = ndimage.minimum_filter(labels, _WINDOW, axes=axes)
+    return darkest, ndimage.maximum_filter(labels, _WINDOW, axes=axes)
 
 
 def without_films(values: NDArray, levels: Sequence[float], axes: Sequence[int]) -> NDArray:
@@ -35,11 +34,12 @@ def without_films(values: NDArray, levels: Sequence[float], axes: Sequence[int])
     axes = [axis for axis in axes if values.shape[axis] > 1]
     labels = label_by_threshold(values, midpoints(tuple(levels)).tolist())
     darkest, brightest = phases_around(labels, axes)
-    film = (darkest < labels) & (labels < brightest)
+    # The fringes of a film count too, or a threshold a little off halfway would bring them back.
+    film, is_side = brightest - darkest > 1, (labels == darkest) | (labels == brightest)
     is_flat = sum(np.gradient(values, axis=axis) ** 2 for axis in axes) < (_FLAT * np.diff(levels).min()) ** 2
     for phase in range(1, len(levels) - 1):
         own = labels == phase
-        film &= ~(own & ndimage.maximum_filter(own & is_flat, 3, axes=axes))
+        film &= ~((own | is_side) & ndimage.maximum_filter(own & is_flat, 3, axes=axes))
     low, high = np.take(levels, darkest[film]), np.take(levels, brightest[film])
     values = values.copy()
     values[film] = np.where(values[film] > (low + high) / 2, high, low)

@@ -198,15 +198,16 @@ def _is_foreign(layer: _Layer, seen: Texture, is_grey: bool) -> bool:
     if (excess := layer.excess(seen)) < _TOO_LARGE or seen.blobs() < _FEWEST_BLOBS[layer.after.ndim]:
         return False
     # In a layered or regular medium, the gaps at the border are no wider than those inside.
-    thickness = depth_in(~layer.after)[layer.cells].max()
-    if thickness <= 1.5 * _widest_gap(layer):
+    thickness = depth_in(~layer.after)
+    if thickness[layer.cells].max() <= 1.5 * _widest_gap(layer):
         return False
     others = ~layer.alike
     at_cut = others[depth_in(layer.after) == (2 if is_grey else 1)]
     if at_cut.size and at_cut.mean() > _LINED * others[seen.core].mean():
         return True
     # Grains that keep off the border only touch the hull too, and so do the bundles round a large void.
-    return bool(excess > _TOO_LARGE_IF_ROUGH and thickness > seen.chords.min() / 2)
+    outermost = np.concatenate([thickness[at] for at, _ in outer_cells(layer.before)])
+    return bool(excess > _TOO_LARGE_IF_ROUGH and np.median(outermost[outermost > 0]) > seen.chords.min() / 4)
 
 
 def _widest_gap(layer: _Layer) -> int:

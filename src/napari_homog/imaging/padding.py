@@ -5,7 +5,6 @@ one value that touches the border; so padding must surround a convex field that 
 """
 
 import numpy as np
-import skimage
 from numpy.typing import NDArray
 
 from .geometry import CORNERS, box_slices, convex_hull, largest_rectangle
@@ -29,7 +28,9 @@ def field_of_view(image: NDArray, padding: float) -> NDArray[np.bool_]:
     """The pixels of a 2D image that are not padding of the given value, which may be NaN."""
     if not np.isnan(padding):
         return convex_hull(image != np.float64(padding))
-    patches = skimage.measure.label(np.isnan(image))
+    from skimage.measure import label
+
+    patches = label(np.isnan(image))
     at_corners = patches[CORNERS]
     return ~np.isin(patches, at_corners[at_corners > 0])
 

@@ -14,10 +14,8 @@ from ..errors import InputError
 from .histogram import Histogram
 
 _MAX_CANDIDATES = 1024  # thresholds tried for three or more phases; the cost is its square
-_WINDOWS, _PLACES = (
-    4,
-    32,
-)  # pixels are counted in windows of this part of the contrast, at so many greys a side
+# Pixels are counted in windows of this part of the contrast, at so many greys on either side.
+_WINDOWS, _PLACES = 4, 32
 _SHALLOWEST = 0.92  # a valley's floor, as a share of the lower peak beside it
 
 
@@ -76,11 +74,13 @@ def valley_at(histogram: Histogram, thresholds: Sequence[float], index: int) -> 
     edges, total = np.r_[levels[0], (levels[1:] + levels[:-1]) / 2, levels[-1]], np.r_[0, np.cumsum(counts)]
     reach = (bright - dark) / _WINDOWS / 2
     ends = max(below, dark - 4 * reach), min(above, bright + 4 * reach)
-    greys = np.r_[np.linspace(ends[0], threshold, _PLACES), np.linspace(threshold, ends[1], _PLACES)]
+    # The peaks are sought either side of the middle, since a threshold may stand at the very foot of one.
+    middle = (dark + bright) / 2
+    greys = np.r_[np.linspace(ends[0], middle, _PLACES), np.linspace(middle, ends[1], _PLACES), threshold]
     density = np.interp(greys + reach, edges, total) - np.interp(greys - reach, edges, total)
-    first, last = density[:_PLACES].argmax(), _PLACES + density[_PLACES:].argmax()
+    first, last = density[:_PLACES].argmax(), _PLACES + density[_PLACES:-1].argmax()
     lowest = first + density[first : last + 1].argmin()
-    here, peak = density[_PLACES], min(density[first], density[last])
+    here, peak = density[-1], min(density[first], density[last])
     # A dip must also be deeper than the chance scatter of the counts.
     has_dip = density[lowest] <= min(_SHALLOWEST * peak, peak - 2 * np.sqrt(peak))
     floor = float(levels[np.searchsorted(levels, greys[lowest], "right") - 1]) if has_dip else None

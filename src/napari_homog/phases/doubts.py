@@ -9,7 +9,7 @@ from ..imaging.brightness import tiles, unevenness
 from ..imaging.histogram import Histogram
 from ..imaging.objects import has_numbered_objects
 from ..imaging.survey import Survey
-from ..imaging.threshold import valley_at
+from ..imaging.threshold import otsu, valley_at
 from ..runtime.notes import SERIOUS_ERROR, Note, Remedy, Severity
 from ..settings import Settings
 from .model import value_text
@@ -19,6 +19,7 @@ _RARE = 0.005  # a phase with a smaller share of the pixels may be no material a
 # Shares of the contrast by which a phase's grey varies. Blur and chance give up to 0.15, and the streaks
 # of a real scan more. On blurred phantoms, a variation of 0.3 moves the tensor by about 5%.
 _UNEVEN, _VERY_UNEVEN = 0.22, 0.3
+_BLURRED_SLICES = 2  # this near to a dense layer, pores are faint because blur mixes it in
 
 
 def object_threshold(found: Survey) -> float | None:
@@ -54,7 +55,7 @@ def brightness_notes(found: Survey, phases: int) -> Iterator[Note]:
     """Where one threshold cannot suit all slices, or all parts of a slice."""
     if not (glimpses := found.thumbnail.glimpses):
         return
-    by_slice = unevenness(glimpses, phases)
+    by_slice = unevenness(glimpses, phases, _BLURRED_SLICES)
     within = unevenness(tiles(np.stack(glimpses)), phases) if by_slice <= _VERY_UNEVEN else 0.0
     if (worst := max(by_slice, within)) > _UNEVEN:
         what = "The slices' grey levels disagree" if by_slice >= within else "The brightness is uneven"
@@ -66,13 +67,17 @@ def brightness_notes(found: Survey, phases: int) -> Iterator[Note]:
 
 def valley_notes(histogram: Histogram, thresholds: Sequence[float]) -> Iterator[Note]:
     """For each threshold that does not lie in a valley of the histogram."""
-    if histogram.levels.size <= MAX_LABELS:
+    if histogram.levels.size <= max(MAX_LABELS, len(thresholds)):
         return
     counts = _counts(histogram, thresholds)
     for index, threshold in enumerate(thresholds):
         if not (rarer := min(counts[index : index + 2])):
             continue
         valley, cut = valley_at(histogram, thresholds, index), value_text(threshold)
+        if valley.floor is None:  # from the top of a peak, the valley may be out of sight
+            usual = valley_at(histogram, otsu(histogram, len(counts)), index).floor
+            if usual is not None and np.searchsorted(np.delete(thresholds, index), usual) == index:
+                valley = valley._replace(floor=usual, on_flank=True)
         if valley.floor is None:
             finding = f"The histogram has no valley at the threshold {cut}, so the phases hang on it."
             advice = (

@@ -61,13 +61,17 @@ def grey_phases(
         found.notes += doubts.object_notes(stored, parting, thresholds, settings)
     else:
         # The air round a sample has a grey of its own, and its note comes first.
-        if settings.shading == "none" and all(note.topic != SURROUNDINGS for note in found.notes):
+        if settings.shading == "none" and not any(map(_is_of_outside, found.notes)):
             found.notes += remember(("brightness", count), lambda: [*doubts.brightness_notes(found, count)])
         if restoration is None:  # else that has judged the valleys
             found.notes += doubts.valley_notes(found.histogram, thresholds)
         if settings.threshold == "otsu":
             found.notes += doubts.rare_phase_notes(found.histogram, thresholds)
     return _cut_at(thresholds, found, settings) | {"denoise": settings.denoise, "restoration": restoration}
+
+
+def _is_of_outside(note: Note) -> bool:
+    return note.topic in (SURROUNDINGS, "padding") and note.severity != "info"
 
 
 def _thresholds(

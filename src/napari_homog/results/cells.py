@@ -51,7 +51,7 @@ def bar_cell(value: float, half_width: float) -> str:
     if not math.isfinite(value):
         return "undefined" if math.isnan(value) else "infinite"
     if not 0 < half_width < math.inf:
-        return number_cell(value) + " ± infinite" * (half_width == math.inf)
+        return number_cell(value) + (" ± infinite" if half_width == math.inf else "")
     size = math.floor(math.log10(max(abs(value), half_width)))
     decimals = min(1 - math.floor(math.log10(half_width)), _MOST_DIGITS - 1 - size)
     if -4 < size < 5:

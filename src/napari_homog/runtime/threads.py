@@ -104,29 +104,37 @@ def split(kernel: Callable[..., object], count: int, work: int, *arguments: Any)
 
 
 class _SerialBlas:
-    """While any solve runs, BLAS keeps to one thread: on our small matrices its own only fight with ours."""
+    """While a solve runs, BLAS keeps to one thread: on our small matrices its own only fight with ours.
+
+    Newer threadpoolctl lets only the thread that set a limit lift it, so one thread at a time holds it.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._solves = 0
+        self._holder: int | None = None
+        self._depth = 0
         self._modules = 0
         self._libraries: Any = None
         self._limits = ExitStack()
 
     def __enter__(self) -> None:
         with self._lock:
+            if self._holder not in (None, threading.get_ident()):
+                return
             imported = self._modules != len(sys.modules)  # an import may have loaded another BLAS
             if imported:
                 self._libraries, self._modules = ThreadpoolController(), len(sys.modules)
-            if imported or self._solves == 0:
+            if imported or self._depth == 0:
                 self._limits.enter_context(self._libraries.limit(limits=1, user_api="blas"))
-            self._solves += 1
+            self._holder, self._depth = threading.get_ident(), self._depth + 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
-            self._solves -= 1
-            if self._solves == 0:
-                self._limits.close()
+            if self._holder == threading.get_ident():
+                self._depth -= 1
+                if self._depth == 0:
+                    self._limits.close()
+                    self._holder = None
 
 
 serial_blas = _SerialBlas()

@@ -41,6 +41,10 @@ def open_metaimage(path: Path, options: ReadOptions) -> Reader:
     listed = read_text(path, MAX_HEADER_BYTES).split("\n")[len(lines) :] if entry.startswith("LIST") else []
     files = [path] if entry.upper() == "LOCAL" else data_files(path, entry, [name.strip() for name in listed])
 
+    if header.get("headersize") == "-1" and len({file.stat().st_size for file in files}) > 1:
+        # The data are taken from the end of each file, so one that is cut short would give shifted voxels.
+        raise damaged(path.name, "its slice files differ in length")
+
     def part(file: Path, share: tuple[int, ...]) -> Any:
         return _array(path.name, header, file, start if file == path else 0, share)
 

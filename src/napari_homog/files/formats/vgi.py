@@ -30,6 +30,8 @@ def open_vgi(path: Path, options: ReadOptions) -> Reader:
     shown = blocks[chosen].get("representation", {})
     entries = [{**shown, **entry} for name, entry in blocks[chosen].items() if re.fullmatch(r"file\d+", name)]
     parts = [_part(path, entry, is_alone=len(entries) <= 1 == len(volumes)) for entry in entries or [shown]]
+    if not entries and parts[0].path.stat().st_size != parts[0].end:
+        raise damaged(path.name, f"it describes no file, and its view does not fit {parts[0].path.name}")
     if len({(part.shape, part.dtype) for part in parts}) > 1:
         raise InputError(f"{path.name} joins files of different size or type; export it as one volume.")
 

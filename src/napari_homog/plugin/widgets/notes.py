@@ -86,7 +86,8 @@ class NoteList(QScrollArea):
     def _fit(self) -> None:
         """As high as the notes are. A scroll bar would narrow them, so it comes only if it must."""
         if (content := self.widget()) is not None:
-            height, policies = content.heightForWidth(self.width()), Qt.ScrollBarPolicy
+            border, policies = 2 * self.frameWidth(), Qt.ScrollBarPolicy  # napari's theme draws one
+            height = content.heightForWidth(self.width() - border) + border
             self.setFixedHeight(max(min(height, _MOST_HEIGHT), 0))
             self.setVerticalScrollBarPolicy(
                 policies.ScrollBarAlwaysOn if height > _MOST_HEIGHT else policies.ScrollBarAlwaysOff

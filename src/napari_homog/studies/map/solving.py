@@ -134,7 +134,8 @@ def solve_grid(
     )  # fmt: skip
     paths = paths_across(found, located, crew.progress)
     found = found if paths is None else replace(found, is_open=paths)
-    return replace(found, notes=ranked((*located.notes, *located.phases.notes, *map_notes(found, paths))))
+    given = None if tuple(pixel_size) == located.pixel_size() else pixel_size
+    return replace(found, notes=ranked((*located.all_notes(given), *map_notes(found, paths))))
 
 
 def _check_tile(shape: Sequence[int], located: Located, settings: Settings, crew: Crew) -> None:

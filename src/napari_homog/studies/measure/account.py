@@ -113,12 +113,13 @@ def _error_bar(sample: Sample, evidence: Evidence) -> str:
 def notes(sample: Sample, evidence: Evidence, found: Extrapolation | None) -> tuple[Note, ...]:
     """Those of the plain solve that still apply, and those of the measurement itself."""
     solved = evidence.analysis or evidence.tiles
-    inherited = [note for note in (solved.notes if solved else ()) if note.topic not in _SUPERSEDED]
+    plain = (*sample.notes, *(solved.notes if solved else ()))
+    inherited = [note for note in plain if note.topic not in _SUPERSEDED]
     if sample.automatic is not sample.located:
         topics = {note.topic for note in inherited}
         about_phases = (note for note in sample.automatic.phases.notes if note.kind == "segmentation")
         inherited += [note for note in about_phases if note.topic not in topics]
-    return ranked([*inherited, *sample.notes, *_own_notes(sample, evidence, found)])
+    return ranked([*inherited, *_own_notes(sample, evidence, found)])
 
 
 def _own_notes(sample: Sample, evidence: Evidence, found: Extrapolation | None) -> Iterator[Note]:

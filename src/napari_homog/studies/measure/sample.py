@@ -82,7 +82,8 @@ def find_sample(
         settings = settings.replace(**_AUTOMATIC, region=located.region)
         with suppress(LabelMismatchError):  # the threshold joins labels, and leaves nothing in doubt
             automatic = locate(image, settings, rgb=rgb, progress=monitor.part(0.3).report)
-    return Sample(located, automatic, located.pixel_size(pixel_size), _unused(given))
+    notes = (*located.all_notes(pixel_size), *_unused(given))
+    return Sample(located, automatic, located.pixel_size(pixel_size), notes)
 
 
 def _in_force(given: Settings, content: str) -> Settings:
