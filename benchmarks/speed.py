@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import peers
+from commands import command, in_turns, released, scratch
 from common import Images, in_new_process, peak_bytes, start, table, timed
 from PIL import Image
 
@@ -118,8 +119,21 @@ def start_up(images: Images) -> None:
         table("Start-up", header, rows())
 
 
+def against_release(images: Images) -> None:
+    def rows() -> Rows:
+        for size, solid in ((256, "0.1"), (1024, "0.1"), (1024, "0")):
+            path = scratch() / f"{size}.png"
+            Image.fromarray((_mosaic(images, size) == 1).astype(np.uint8)).save(path)
+            for method in (*MAIN_METHODS, "voxel"):
+                run = partial(command, "run", path, "--method", method, diffusivity=f"1,{solid}")
+                new, old = in_turns(run, partial(run, root=released()), repeats=5 if size < 1024 else 3)
+                yield f"{size}², 1 and {solid}", method, new.seconds, old.seconds, new.seconds / old.seconds
+
+    table("Whole commands beside the release", ["Mosaic", "Method", "Seconds", "Release", "Ratio"], rows())
+
+
 if __name__ == "__main__":
-    PARTS = {part.__name__: part for part in (against_peers, contrast, scaling, start_up)}
+    PARTS = {part.__name__: part for part in (against_peers, contrast, scaling, start_up, against_release)}
     IMAGES, CHOSEN = start(__doc__, list(PARTS))
     for chosen in CHOSEN:
         PARTS[chosen](IMAGES)

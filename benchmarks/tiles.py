@@ -6,20 +6,14 @@ workers needs two idle cores. memory writes a file of 1 GB and measures it, whic
 TILES_SIDE in the environment replaces the side of those two volumes, for a quick trial.
 """
 
-import json
 import os
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import psutil
-import tifffile
+from commands import command, write_sponge
 from common import Images, start, table
 from scipy import ndimage
 
@@ -71,48 +65,6 @@ def coverage(images: Images) -> None:
     cases = [("Sponges of 48³", [sponge(seed) for seed in range(8)]), ("72³ of the electrode", parts)]
     rows = (row(name, volumes, solid) for name, volumes in cases for solid in (0, 0.1))
     table("2³ and 3³ tiles", ["Volumes", "Solid", "Error, rms", "Estimate, rms", "Covered"], rows)
-
-
-class Timing(NamedTuple):
-    seconds: float
-    peak_bytes: int  # of the command and its workers together
-    own_seconds: float  # processor time of the command's own process
-    result: dict[str, Any]
-
-
-def command(*arguments: Any) -> Timing:
-    peak, own, started = 0, 0.0, time.perf_counter()
-    with tempfile.TemporaryFile() as output:
-        words = [sys.executable, "-m", "napari_homog", *map(str, arguments), "--diffusivity", "1,0", "--json"]
-        process = psutil.Popen(words, stdout=output, stdin=subprocess.DEVNULL)
-        family, listed = [process], started
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                # Listing processes is slow, and would take time from the second worker.
-                if time.perf_counter() - listed > 1:
-                    family, listed = [process, *process.children(recursive=True)], time.perf_counter()
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-                own = sum(process.cpu_times()[:2])
-            time.sleep(0.05)
-        if process.returncode:
-            sys.exit(process.returncode)
-        output.seek(0)
-        return Timing(time.perf_counter() - started, peak, own, json.load(output)["results"][0])
-
-
-def write_sponge(path: Path, side: int) -> Path:
-    """A segmented sponge of 40% pores, a slice at a time: a spline through random values 8 voxels apart."""
-    knots = np.random.default_rng(0).standard_normal((side // 8 + 4,) * 3, np.float32)
-    distances = abs((np.arange(side)[:, None] + 0.5) / 8 + 1 - np.arange(len(knots)))
-    spline = (np.maximum(2 - distances, 0) ** 3 - 4 * np.maximum(1 - distances, 0) ** 3).astype(
-        np.float32
-    ) / 6
-    level = -0.253 * np.mean((spline**2).sum(axis=1)) ** 1.5
-    slices = (
-        255 * (spline @ np.tensordot(at, knots, 1) @ spline.T > level).astype(np.uint8) for at in spline
-    )
-    tifffile.imwrite(path, slices, shape=(side,) * 3, dtype=np.uint8, photometric="minisblack")
-    return path
 
 
 def workers(_: Images) -> None:

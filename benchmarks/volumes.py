@@ -1,60 +1,151 @@
-"""Whole volumes, all three directions: against TauFactor (the `peers` extra), and growth with size."""
+"""Whole commands on volumes, beside the last release. `taufactor` needs the `peers` extra and ten minutes."""
 
+import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import peers
-from common import Images, in_new_process, peak_bytes, start, table, timed, worst_error
+import tifffile
+from commands import command, in_turns, released, scratch, write_sponge
+from common import ROOT, Images, start, table, timed, worst_error
 
 import napari_homog as nh
-from napari_homog.solver.methods.voxel import grid as voxel_grid
+from napari_homog.gallery.phantoms import sponge
+
+MIRROR, QUICK = ("--volume", "--boundary", "mirror"), ("--accuracy", "1e-4")
+# What a solve must move at the least: five iterations of 100 bytes a voxel, in each of three directions.
+LEAST_BYTES_PER_VOXEL = 5 * 100 * 3
+
+Rows = Iterator[tuple[Any, ...]]
 
 
-def _converged(pores: np.ndarray) -> np.ndarray:
-    """The scheme's own limit: the same solver in float64, to 1e-10."""
-    voxel_grid._SINGLE_FROM = pores.size + 1
-    return np.diag(nh.homogenize(pores, boundary="mirror").tensor)[::-1]
+def electrode_of(images: Images, side: int) -> Path:
+    """Its pores as 0, continued by reflection."""
+    if not (path := scratch() / f"electrode-{side}.tif").exists():
+        solid = np.pad(~images.pores(), (0, max(side - 256, 0)), "symmetric")[:side, :side, :side]
+        tifffile.imwrite(path, solid.astype(np.uint8), photometric="minisblack")
+    return path
 
 
-def against_taufactor(images: Images) -> None:
-    def rows() -> Iterator[tuple[Any, ...]]:
+def bandwidth() -> float:
+    """Bytes read and written per second by two threads."""
+    halves = np.ones((2, 2, 1 << 26), np.float32)
+    with ThreadPoolExecutor(2) as pool:
+        seconds, _ = timed(lambda: list(pool.map(lambda half: np.copyto(*half), halves)))
+    return halves.nbytes / seconds
+
+
+def electrode(images: Images) -> None:
+    run = partial(command, "run", images.folder / "electrode.tiff", *MIRROR, diffusivity="1,0,0")
+    runs = in_turns(partial(run, root=released()), run, partial(run, *QUICK))
+    truth, least = run("--accuracy", "1e-11").diagonal, LEAST_BYTES_PER_VOXEL * 256**3 / bandwidth()
+    rows = (
+        (name, each.seconds, runs[0].seconds / each.seconds, each.seconds / least, round(each.peak_bytes / 256**3),
+         f"{worst_error(each.diagonal, truth):+.0e}")
+        for name, each in zip(("Release", "Default", "`--accuracy 1e-4`"), runs, strict=True)
+    )  # fmt: skip
+    header = ["Command", "Seconds", "Speed-up", "Times the bandwidth limit", "Bytes a voxel", "Error"]
+    table(f"The electrode's pores; the bandwidth limit is {least:.2f} s", header, rows)
+
+
+def taufactor(images: Images) -> None:
+    def rows() -> Rows:
         peers.taufactor(images.pores()[:32, :32, :32])
-        for size in (128, 256):
-            pores = np.ascontiguousarray(images.pores()[:size, :size, :size])
-            truth = in_new_process(_converged, pores)
-            ours, result = timed(partial(nh.homogenize, pores, boundary="mirror"), 3)
+        for side in (128, 256):
+            run = partial(command, "run", electrode_of(images, side), *MIRROR)
+            (ours,), truth = in_turns(partial(run, *QUICK)), run("--accuracy", "1e-11").diagonal
+            pores = np.ascontiguousarray(images.pores()[:side, :side, :side])
             theirs, diagonal = timed(partial(peers.taufactor, pores), 1, warm=False)
-            errors = (f"{worst_error(d, truth):+.0e}" for d in (np.diag(result.tensor)[::-1], diagonal))
-            yield f"{size}³", ours, theirs, f"{theirs / ours:.1f}", *errors
+            errors = (f"{worst_error(each, truth):+.0e}" for each in (ours.diagonal, diagonal[::-1]))
+            yield f"{side}³", ours.seconds, theirs, f"{theirs / ours.seconds:.0f}", *errors
 
-    header = ["Electrode pores", "Ours (s)", "TauFactor (s)", "Ratio", "Our error", "TauFactor's error"]
+    header = ["Electrode", "Our command (s)", "TauFactor's solves (s)", "Ratio", "Our error", "Its error"]
     table("Against TauFactor", header, rows())
 
 
-def _scaling_row(images: Images, solid: float, boundary: str) -> tuple[Any, ...]:
-    """The largest volume is the electrode and its reflections. The input, in float64, counts as memory."""
-    seconds = []
-    for size in (128, 256, 512):
-        grid = np.where(np.pad(images.pores(), (0, 256), "symmetric")[:size, :size, :size], 1.0, solid)
-        task = partial(nh.homogenize, grid, boundary=boundary)
-        if size < 512:
-            seconds.append(timed(task, 3)[0])
-    peak, (largest, result) = peak_bytes(lambda: timed(task, 1, warm=False))
-    assert result.converged
-    ratios = (f"{seconds[1] / seconds[0]:.1f}", f"{largest / seconds[1]:.1f}")
-    return f"solid {solid:g}, {boundary}", *seconds, largest, *ratios, f"{peak / 1e9:.1f}"
+def memory(images: Images) -> None:
+    def rows() -> Rows:
+        for solid, boundary in (("0", "mirror"), ("0.1", "mirror"), ("0.1", "periodic")):
+            options = ("--volume", "--boundary", boundary)
+            old, new = (
+                [command("run", electrode_of(images, side), *options, *more, diffusivity=f"1,{solid}", root=root)
+                 for side in (160, 500)][-1]
+                for root, more in ((released(), ()), (ROOT, (*QUICK, "--memory", "3.75GB")))
+            )  # fmt: skip
+            np.testing.assert_allclose(new.diagonal, old.diagonal, rtol=1e-4)
+            figures = ((each.seconds, each.peak_bytes / 1e9, each.peak_bytes / 500**3) for each in (new, old))
+            yield f"{solid}, {boundary}", *(figure for each in figures for figure in each)
+
+    header = ["Solid", "Seconds", "Peak GB", "Bytes a voxel", "Release: seconds", "Peak GB", "Bytes a voxel"]
+    table("500³ with --accuracy 1e-4 --memory 3.75GB", header, rows())
 
 
-def scaling(images: Images) -> None:
-    header = ["Electrode", "128³ (s)", "256³", "512³", "256³ / 128³", "512³ / 256³", "GB at 512³"]
-    cases = ((0.0, "mirror"), (0.1, "periodic"))
-    table("Growth with size", header, (in_new_process(_scaling_row, images, *case) for case in cases))
+def growth(images: Images) -> None:
+    def rows() -> Rows:
+        for solid, boundary in (("0", "mirror"), ("0.1", "periodic")):
+            run = partial(
+                command, "run", "--volume", "--boundary", boundary, *QUICK, diffusivity=f"1,{solid}"
+            )
+            runs = in_turns(*(partial(run, electrode_of(images, side)) for side in (128, 256, 512)))
+            ratios = (later.seconds / earlier.seconds for earlier, later in pairwise(runs))
+            yield f"{solid}, {boundary}", *(each.seconds for each in runs), *ratios
+
+    table("Growth with size", ["Solid", "128³ (s)", "256³", "512³", "256³ / 128³", "512³ / 256³"], rows())
+
+
+def largest(_: Images) -> None:
+    run = command("run", write_sponge(scratch() / "sponge.tif", 1024), *MIRROR, *QUICK)
+    row = run.seconds, run.peak_bytes / 1e9, run.peak_bytes / 1024**3, float(run.diagonal[0])
+    table("An exact solve of 1024³", ["Seconds", "Peak GB", "Bytes a voxel", "D_xx"], [row])
+
+
+def compiling(images: Images) -> None:
+    def seconds(root: Path) -> float:
+        cache = str(scratch() / f"cache-{root.name}")
+        run = partial(command, "run", electrode_of(images, 128), *MIRROR, root=root, NUMBA_CACHE_DIR=cache)
+        return run().seconds - run().seconds
+
+    new, old = seconds(ROOT), seconds(released())
+    table("The first call, less a warm one", ["Seconds", "Release", "Ratio"], [(new, old, new / old)])
+
+
+def measuring(images: Images) -> None:
+    grey = scratch() / "grey.tif"
+    tifffile.imwrite(grey, sponge(0.4, 12, 0).scan(256, 0.8, 0.08, 0.2, 0.1), photometric="minisblack")
+
+    def rows() -> Rows:
+        for name, path in (("Electrode", electrode_of(images, 256)), ("Grey sponge", grey)):
+            (found,) = in_turns(partial(command, "measure", path), repeats=1)
+            plain = partial(command, "run", path, "--volume", "--boundary", found.result["boundary"], *QUICK)
+            whole, one = in_turns(partial(command, "measure", path), plain)
+            yield name, whole.seconds, one.seconds, whole.seconds / one.seconds, _longest_silence(path)
+
+    header = ["256³", "`measure` (s)", "`run --accuracy 1e-4` (s)", "Ratio", "Longest wait for Cancel (s)"]
+    table("The cost of measuring", header, rows())
+
+
+def _longest_silence(path: Path) -> float:
+    """A job can be cancelled whenever it reports its progress."""
+    times: list[float] = []
+    for _ in range(2):
+        times = [time.perf_counter()]
+        nh.measure(
+            nh.open_image(path),
+            diffusivity=(1, 0),
+            progress=lambda *_, at=times: at.append(time.perf_counter()),
+        )
+    return float(np.diff(times).max())
 
 
 if __name__ == "__main__":
-    PARTS = {part.__name__: part for part in (against_taufactor, scaling)}
+    PARTS = {
+        part.__name__: part for part in (electrode, memory, growth, compiling, measuring, largest, taufactor)
+    }
     IMAGES, CHOSEN = start(__doc__, list(PARTS))
     for chosen in CHOSEN:
         PARTS[chosen](IMAGES)

@@ -3,12 +3,9 @@
 Without a display: xvfb-run -a -s "-screen 0 1366x768x24" python benchmarks/workbench.py
 """
 
-import io
 import os
 import subprocess
 import sys
-import tarfile
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -16,9 +13,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from commands import released
 from common import ROOT, in_new_process, start, table
 
-RELEASE = "8e22948"
 REPEATS = 3
 _BEAT_MILLISECONDS = 10
 
@@ -119,15 +116,9 @@ def slider_times(root: Path) -> dict[str, list[float]]:
 
 
 def sliders() -> Iterator[list[Any]]:
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(
-            ["git", "archive", RELEASE, "src", "benchmarks"], cwd=ROOT, check=True, capture_output=True
-        )
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(folder, filter="data")
-        released = slider_times(Path(folder))
+    earlier = slider_times(released())
     for name, (shown, alone, _, hidden) in slider_times(ROOT).items():
-        before = released[name][0]
+        before = earlier[name][0]
         yield [name, round(shown), round(before), shown / before, round(alone), round(hidden)]
 
 

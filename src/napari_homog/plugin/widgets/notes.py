@@ -88,6 +88,8 @@ class NoteList(QScrollArea):
         if (content := self.widget()) is not None:
             border, policies = 2 * self.frameWidth(), Qt.ScrollBarPolicy  # napari's theme draws one
             height = content.heightForWidth(self.width() - border) + border
+            # Else a wrapped label asks for room that it does not use, and pushes the last line out of sight.
+            content.setMinimumHeight(max(height - border, 1))
             self.setFixedHeight(max(min(height, _MOST_HEIGHT), 0))
             self.setVerticalScrollBarPolicy(
                 policies.ScrollBarAlwaysOn if height > _MOST_HEIGHT else policies.ScrollBarAlwaysOff
