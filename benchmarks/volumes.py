@@ -1,5 +1,6 @@
 """Whole commands on volumes, beside the last release. `taufactor` needs the `peers` extra and ten minutes."""
 
+import cProfile
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -13,13 +14,15 @@ import peers
 import tifffile
 from commands import command, in_turns, released, scratch, write_sponge
 from common import ROOT, Images, start, table, timed, worst_error
+from scipy import ndimage
 
 import napari_homog as nh
-from napari_homog.gallery.phantoms import sponge
 
 MIRROR, QUICK = ("--volume", "--boundary", "mirror"), ("--accuracy", "1e-4")
 # What a solve must move at the least: five iterations of 100 bytes a voxel, in each of three directions.
 LEAST_BYTES_PER_VOXEL = 5 * 100 * 3
+CHECKS = {"Thumbnail.add", "_inside", "_lost_slices", "object_threshold", "brightness_notes", "valley_notes"}
+CHECKS |= {"scan_notes"}
 
 Rows = Iterator[tuple[Any, ...]]
 
@@ -45,9 +48,9 @@ def electrode(images: Images) -> None:
     runs = in_turns(partial(run, root=released()), run, partial(run, *QUICK))
     truth, least = run("--accuracy", "1e-11").diagonal, LEAST_BYTES_PER_VOXEL * 256**3 / bandwidth()
     rows = (
-        (name, each.seconds, runs[0].seconds / each.seconds, each.seconds / least, round(each.peak_bytes / 256**3),
-         f"{worst_error(each.diagonal, truth):+.0e}")
-        for name, each in zip(("Release", "Default", "`--accuracy 1e-4`"), runs, strict=True)
+        (name, run.seconds, runs[0].seconds / run.seconds, run.seconds / least,
+         round(run.peak_bytes / 256**3), f"{worst_error(run.diagonal, truth):+.0e}")
+        for name, run in zip(("Release", "Default", "`--accuracy 1e-4`"), runs, strict=True)
     )  # fmt: skip
     header = ["Command", "Seconds", "Speed-up", "Times the bandwidth limit", "Bytes a voxel", "Error"]
     table(f"The electrode's pores; the bandwidth limit is {least:.2f} s", header, rows)
@@ -71,12 +74,11 @@ def taufactor(images: Images) -> None:
 def memory(images: Images) -> None:
     def rows() -> Rows:
         for solid, boundary in (("0", "mirror"), ("0.1", "mirror"), ("0.1", "periodic")):
-            options = ("--volume", "--boundary", boundary)
-            old, new = (
-                [command("run", electrode_of(images, side), *options, *more, diffusivity=f"1,{solid}", root=root)
-                 for side in (160, 500)][-1]
-                for root, more in ((released(), ()), (ROOT, (*QUICK, "--memory", "3.75GB")))
-            )  # fmt: skip
+            run = partial(command, "run", "--volume", "--boundary", boundary, diffusivity=f"1,{solid}")
+            both = partial(run, root=released()), partial(run, *QUICK, "--memory", "3.75GB")
+            for each in both:
+                each(electrode_of(images, 160))  # compiles
+            old, new = (each(electrode_of(images, 500)) for each in both)
             np.testing.assert_allclose(new.diagonal, old.diagonal, rtol=1e-4)
             figures = ((each.seconds, each.peak_bytes / 1e9, each.peak_bytes / 500**3) for each in (new, old))
             yield f"{solid}, {boundary}", *(figure for each in figures for figure in each)
@@ -114,13 +116,38 @@ def compiling(images: Images) -> None:
     table("The first call, less a warm one", ["Seconds", "Release", "Ratio"], [(new, old, new / old)])
 
 
-def measuring(images: Images) -> None:
-    grey = scratch() / "grey.tif"
-    tifffile.imwrite(grey, sponge(0.4, 12, 0).scan(256, 0.8, 0.08, 0.2, 0.1), photometric="minisblack")
+def _scans(images: Images) -> dict[str, Path]:
+    """A segmented and a grey one of 256³."""
+    if not (grey := scratch() / "grey.tif").exists():
+        blurred = ndimage.gaussian_filter(
+            np.where(images.pores(), np.float32(12_000), np.float32(28_000)), 0.8
+        )
+        noisy = (blurred + np.random.default_rng(0).normal(0, 1200, blurred.shape)) * np.linspace(0.9, 1, 256)
+        tifffile.imwrite(grey, noisy.astype(np.uint16), photometric="minisblack")
+    return {"Segmented": electrode_of(images, 256), "Grey": grey}
 
+
+def checking(images: Images) -> None:
     def rows() -> Rows:
-        for name, path in (("Electrode", electrode_of(images, 256)), ("Grey sponge", grey)):
-            (found,) = in_turns(partial(command, "measure", path), repeats=1)
+        for name, path in _scans(images).items():
+            (run,) = in_turns(partial(command, "run", path, "--volume"), repeats=1)
+            for _ in range(2):
+                with cProfile.Profile() as profile:
+                    nh.analyze(nh.open_image(path), diffusivity=(1, 0))
+            spent = sum(
+                entry.totaltime
+                for entry in profile.getstats()
+                if getattr(entry.code, "co_qualname", "") in CHECKS
+            )
+            yield name, run.seconds, spent, f"{spent / (run.seconds - spent):.1%}"
+
+    table("The checks behind the notes", ["256³", "`run --volume` (s)", "Checks (s)", "They add"], rows())
+
+
+def measuring(images: Images) -> None:
+    def rows() -> Rows:
+        for name, path in _scans(images).items():
+            found = command("measure", path)
             plain = partial(command, "run", path, "--volume", "--boundary", found.result["boundary"], *QUICK)
             whole, one = in_turns(partial(command, "measure", path), plain)
             yield name, whole.seconds, one.seconds, whole.seconds / one.seconds, _longest_silence(path)
@@ -144,7 +171,8 @@ def _longest_silence(path: Path) -> float:
 
 if __name__ == "__main__":
     PARTS = {
-        part.__name__: part for part in (electrode, memory, growth, compiling, measuring, largest, taufactor)
+        part.__name__: part
+        for part in (electrode, memory, growth, compiling, checking, measuring, largest, taufactor)
     }
     IMAGES, CHOSEN = start(__doc__, list(PARTS))
     for chosen in CHOSEN:

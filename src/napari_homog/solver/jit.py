@@ -13,6 +13,10 @@ from ..runtime.progress import announce_compiling
 
 # Sums may be reordered, which lets loops vectorise; NaN and infinity keep their meaning.
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
+_FINITE = {"contract", "nsz", "nnan", "ninf"}
+_FOR_PYTHON_ONLY: dict[str, Any] = {
+    "no_cfunc_wrapper": True
+}  # an entry for C would only take time to compile
 
 
 class _SpareCache(FunctionCache):
@@ -37,7 +41,7 @@ class _NoCache(NullCache):
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", **_FOR_PYTHON_ONLY | options)(function)
     try:
         compiled._cache = _SpareCache(function)
     except RuntimeError:  # neither the install nor the user's cache folder can be written
@@ -61,14 +65,16 @@ def sparse_kernel(function: Callable[..., Any]) -> Any:
     A complex vector holds two loads. Assuming finite values makes its product with a real weight cost two
     multiplications, not four.
     """
-    return _compile(function, fastmath={"contract", "nsz", "nnan", "ninf"})
+    return _compile(function, fastmath=_FINITE)
 
 
-def bare_kernel(*, reorder: bool = False, inner: bool = False) -> Callable[[Callable[..., Any]], Any]:
+def bare_kernel(
+    *, reorder: bool = False, sparse: bool = False, inner: bool = False
+) -> Callable[[Callable[..., Any]], Any]:
     """For kernels that allocate nothing, which compile in half the time. Only kernels call an `inner` one."""
-    fastmath = _REORDER - {"arcp"} if reorder else {"contract"}
-    options: dict[str, Any] = {"_nrt": False, "no_cfunc_wrapper": True, "fastmath": fastmath}
+    fastmath = _FINITE if sparse else _REORDER - {"arcp"} if reorder else {"contract"}
+    options: dict[str, Any] = {"_nrt": False, "fastmath": fastmath}
     if inner:
-        options |= {"no_cpython_wrapper": True}
+        options |= _FOR_PYTHON_ONLY | {"no_cpython_wrapper": True}
         return numba.njit(error_model="numpy", **options)
     return partial(_compile, **options)

@@ -9,25 +9,36 @@ from collections.abc import Callable
 import numpy as np
 
 from ...runtime.threads import share_out
-from ..jit import ordered_kernel
+from ..jit import bare_kernel
 from .graph import Graph, build_in_parts
 
 _WORST_QUALITY = 8.0
+_FREE, _DROPPED = -2, -1
 _LINKS_PER_WORK = 4  # joining the parts of a graph has a cost, so threads pay off later than for a sweep
 
 
 def aggregate(graph: Graph, pause: Callable[[], None] = lambda: None) -> tuple[np.ndarray, Graph]:
     """Each node's parent, −1 for those that smoothing alone solves, and the graph of the parents."""
-    pair, diagonal = _match(graph, _diagonal_of(graph.start, graph.weight, graph.ground))
+    diagonal = graph.ground.copy()
+    _add_links(graph.start, graph.weight, diagonal)
+    pair, diagonal = _pairs(graph, diagonal)
     pause()
     pairs = _parents_graph(graph, pair, len(diagonal))
     pause()
-    parent, diagonal = _match(pairs, diagonal)
+    parent, diagonal = _pairs(pairs, diagonal)
     return np.append(parent, np.int32(-1))[pair], _parents_graph(pairs, parent, len(diagonal))
 
 
+def _pairs(graph: Graph, diagonal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Parents, and the sum of `diagonal` over each."""
+    parent, summed = np.full(len(diagonal), _FREE, np.int32), np.zeros(len(diagonal))
+    return parent, summed[: _match(graph, diagonal, parent, summed)]
+
+
 def _parents_graph(graph: Graph, parent: np.ndarray, count: int) -> Graph:
-    families = first, members = _members_of(parent, count)
+    first, members = np.zeros(count + 2, np.uint32), np.empty(len(parent), np.uint32)
+    _list_members(parent, first, members)
+    families = first, members
     parts = share_out(count, len(graph.weight) // _LINKS_PER_WORK)
     room = [len(graph.weight)]
     if len(parts) > 1:
@@ -40,53 +51,45 @@ def _parents_graph(graph: Graph, parent: np.ndarray, count: int) -> Graph:
     return build_in_parts(fill, [0, *(high for _, high in parts)], room)
 
 
-@ordered_kernel
-def _diagonal_of(start: np.ndarray, weight: np.ndarray, ground: np.ndarray) -> np.ndarray:
-    diagonal = np.empty(len(ground))
-    for i in range(len(ground)):
-        total = ground[i]
+@bare_kernel()
+def _add_links(start: np.ndarray, weight: np.ndarray, diagonal: np.ndarray) -> None:
+    for i in range(len(diagonal)):
+        total = diagonal[i]
         for link in range(start[i], start[i + 1]):
             total += weight[link]
         diagonal[i] = total
-    return diagonal
 
 
-@ordered_kernel
-def _members_of(parent: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Parent p has the members `members[first[p]:first[p + 1]]`."""
-    first = np.zeros(count + 2, np.uint32)
-    for p in parent:
-        if p >= 0:
-            first[p + 2] += 1
-    for p in range(count):
+@bare_kernel()
+def _list_members(parent: np.ndarray, first: np.ndarray, members: np.ndarray) -> None:
+    """Parent p gets the members `members[first[p]:first[p + 1]]`."""
+    for i in range(len(parent)):
+        if parent[i] >= 0:
+            first[parent[i] + 2] += 1
+    for p in range(len(first) - 2):
         first[p + 2] += first[p + 1]
-    members = np.empty(first[-1], np.uint32)
     for i in range(len(parent)):
         if parent[i] >= 0:
             members[first[parent[i] + 1]] = i
             first[parent[i] + 1] += 1
-    return first[:-1], members
 
 
-@ordered_kernel
-def _match(graph: Graph, diagonal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Parents, and the sum of `diagonal` over each."""
+@bare_kernel()
+def _match(graph: Graph, diagonal: np.ndarray, parent: np.ndarray, summed: np.ndarray) -> int:
+    """Returns the number of parents."""
     start, neighbour, weight, ground = graph
-    free, dropped = -2, -1
-    parent = np.full(len(ground), free, np.int32)
-    summed = np.zeros(len(ground))
     count = 0
     for i in range(len(ground)):
-        if parent[i] != free:
+        if parent[i] != _FREE:
             continue
         if ground[i] >= 0.8 * diagonal[i] or (start[i] == start[i + 1] and ground[i] == 0):
-            parent[i] = dropped
+            parent[i] = _DROPPED
             continue
         partner, best = -1, 1 / _WORST_QUALITY
         host, strongest = -1, 0.0
         for link in range(start[i], start[i + 1]):
             j = neighbour[link]
-            if parent[j] == free:
+            if parent[j] == _FREE:
                 strength = weight[link] * (diagonal[i] + diagonal[j]) / (diagonal[i] * diagonal[j])
                 if strength > best:
                     # A later link must be clearly better, so that a regular grid gets regular boxes.
@@ -102,10 +105,10 @@ def _match(graph: Graph, diagonal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
                 summed[count] = diagonal[partner]
             count += 1
         summed[parent[i]] += diagonal[i]
-    return parent, summed[:count]
+    return count
 
 
-@ordered_kernel
+@bare_kernel()
 def _contract(
     parents: tuple[int, int],
     graph: Graph,

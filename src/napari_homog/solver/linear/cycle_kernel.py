@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit import sparse_kernel
+from ..jit import bare_kernel
 
 # The right-hand side, the answer, the answer of a level's first visit, and the matrix times the answer.
 Vectors = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
@@ -27,7 +27,7 @@ class Levels(NamedTuple):
     factor: np.ndarray  # of the coarsest level
 
 
-@sparse_kernel
+@bare_kernel(sparse=True, inner=True)
 def _step(
     step: int, low: np.uint64, high: np.uint64, levels: Levels, vectors: Vectors, new: float, old: float
 ) -> tuple[float, float, float]:
@@ -78,7 +78,7 @@ def _step(
     return curvature, descent, overlap
 
 
-@sparse_kernel
+@bare_kernel(sparse=True)
 def step_spans(
     start: int,
     stop: int,
@@ -90,10 +90,11 @@ def step_spans(
     sums: np.ndarray,
 ) -> None:
     for span in range(start, stop):
-        sums[span] = _step(step, spans[span, 0], spans[span, 1], levels, vectors, *shares)
+        products = _step(step, spans[span, 0], spans[span, 1], levels, vectors, *shares)
+        sums[span, 0], sums[span, 1], sums[span, 2] = products
 
 
-@sparse_kernel
+@bare_kernel(sparse=True)
 def best_shares(
     first_curvature: float, first_share: float, curvature: float, descent: float, overlap: float
 ) -> tuple[float, float]:
@@ -104,7 +105,7 @@ def best_shares(
     return share, first_share - turn * share
 
 
-@sparse_kernel
+@bare_kernel(sparse=True, inner=True)
 def _solve_coarsest(offset: int, factor: np.ndarray, b: np.ndarray, z: np.ndarray) -> None:
     count = len(factor)
     for i in range(count):
@@ -119,13 +120,14 @@ def _solve_coarsest(offset: int, factor: np.ndarray, b: np.ndarray, z: np.ndarra
         z[offset + i] += total * factor[i, i]
 
 
-@sparse_kernel
-def cycle_from(top: int, levels: Levels, vectors: Vectors) -> None:
-    """The recursion is unrolled, because Numba cannot cache a recursive function."""
+@bare_kernel(sparse=True)
+def cycle_from(top: int, levels: Levels, vectors: Vectors, kept: np.ndarray) -> None:
+    """The recursion is unrolled, because Numba cannot cache a recursive function. Its stack is `kept`.
+
+    That is zero at first. Per level it holds the first step's curvature and share, until the second is taken.
+    """
     first, (b, z, _, _) = levels.first, vectors
     last = len(first) - 2
-    second = np.zeros(last + 1, np.bool_)
-    first_curvature, first_share = np.zeros(last + 1), np.zeros(last + 1)
     level = top
     while True:
         while level < last:
@@ -135,7 +137,7 @@ def cycle_from(top: int, levels: Levels, vectors: Vectors) -> None:
             for step in (FORWARD, RESTRICT):
                 _step(step, low, high, levels, vectors, 0.0, 0.0)
             level += 1
-            second[level] = False
+            kept[level, 0] = 0.0
         _solve_coarsest(first[last], levels.factor, b, z)
         while level > top:
             level -= 1
@@ -146,15 +148,12 @@ def cycle_from(top: int, levels: Levels, vectors: Vectors) -> None:
                 continue
             # As int64, not as literals, for each of which Numba would compile the step again.
             curvature, descent, overlap = _step(np.int64(MULTIPLY), low, high, levels, vectors, 0.0, 0.0)
-            if second[level]:
-                new, old = best_shares(
-                    first_curvature[level], first_share[level], curvature, descent, overlap
-                )
+            if kept[level, 0] > 0:
+                new, old = best_shares(kept[level, 0], kept[level, 1], curvature, descent, overlap)
                 _step(np.int64(COMBINE), low, high, levels, vectors, new, old)
             elif curvature > 0:
-                second[level], first_curvature[level] = True, curvature
-                first_share[level] = descent / curvature
-                _step(np.int64(KEEP), low, high, levels, vectors, 0.0, first_share[level])
+                kept[level, 0], kept[level, 1] = curvature, descent / curvature
+                _step(np.int64(KEEP), low, high, levels, vectors, 0.0, kept[level, 1])
                 break
         else:
             return

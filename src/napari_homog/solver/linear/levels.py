@@ -6,7 +6,7 @@ import numpy as np
 
 from ...runtime.progress import Monitor
 from ...runtime.threads import split
-from ..jit import ordered_kernel
+from ..jit import bare_kernel
 from .aggregation import aggregate
 from .cycle_kernel import Levels
 from .graph import Graph
@@ -94,7 +94,7 @@ def _second_visits(counts: list[int], on_first_level: bool) -> np.ndarray:
     return np.array(repeats)
 
 
-@ordered_kernel
+@bare_kernel()
 def _place(
     begin: int,
     stop: int,
@@ -125,24 +125,17 @@ def _place(
         levels.parent[node] = first_parent + parent[i] if parent[i] >= 0 else len(levels.parent)
 
 
-@ordered_kernel
 def _eliminate(
     start: np.ndarray, neighbour: np.ndarray, weight: np.ndarray, ground: np.ndarray
 ) -> np.ndarray:
     """Gaussian elimination without a subtraction: links above the diagonal, inverse pivots (or 0) on it."""
     count = len(ground)
     links, ground = np.zeros((count, count)), ground.copy()
+    np.add.at(links, (np.repeat(np.arange(count), np.diff(start).astype(int)), neighbour), weight)
     for i in range(count):
-        for link in range(start[i], start[i + 1]):
-            links[i, neighbour[link]] += weight[link]
-    for i in range(count):
-        pivot = ground[i]
-        for j in range(i + 1, count):
-            pivot += links[i, j]
+        later = links[i, i + 1 :]
+        pivot = ground[i] + later.sum()
         links[i, i] = 1 / pivot if pivot > 0 else 0.0
-        for j in range(i + 1, count):
-            share = links[i, j] * links[i, i]
-            ground[j] += share * ground[i]
-            for k in range(j + 1, count):
-                links[j, k] += share * links[i, k]
+        ground[i + 1 :] += later * links[i, i] * ground[i]
+        links[i + 1 :, i + 1 :] += np.outer(later * links[i, i], later)
     return links

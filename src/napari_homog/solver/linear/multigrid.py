@@ -38,7 +38,7 @@ class Multigrid:
     def _visit(self, level: int, vectors: Vectors, pause: Callable[[], None] | None) -> None:
         """The large levels take the same steps as the small ones, on several threads."""
         if level == len(self._spans):
-            steps.cycle_from(level, self._levels, vectors)
+            steps.cycle_from(level, self._levels, vectors, np.zeros((len(self._levels.first), 2)))
             return
         self._relax(level, vectors, pause)
         if not self._levels.twice[level]:
