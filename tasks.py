@@ -4,6 +4,8 @@ python3 tasks.py run [ARGUMENTS]    the command; with no arguments, on a sample
 python3 tasks.py napari [FILES]     napari, with the plugin open
 python3 tasks.py test [ARGUMENTS]   the tests; arguments go to pytest
 python3 tasks.py lint               ruff, mypy, and the order of the imports
+python3 tasks.py versions lowest    the tests, on the lowest versions that pyproject.toml allows
+python3 tasks.py versions PYTHON    the tests, on the newest versions and this Python, such as 3.14
 python3 tasks.py package            build the package, and try it outside the checkout
 """
 
@@ -18,6 +20,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 SAMPLE = ROOT / "sample_data" / "curved_cell.png"
+UNIT_CELL = ROOT / "sample_data" / "case_1.png"
 
 # What Qt and OpenGL need for a window on Debian or Ubuntu without a screen.
 SCREEN_PACKAGES = """xvfb xauth libgl1 libegl1 libgl1-mesa-dri libglx-mesa0 libdbus-1-3 libfontconfig1
@@ -103,8 +106,31 @@ def napari(*files: str) -> None:
 def test(*arguments: str) -> None:
     screen = virtual_screen()
     set_up("dev")
-    workers = () if arguments else ("-n", min(4, os.cpu_count() or 1), "--dist", "loadfile")
-    call(*screen, program("python"), "-m", "pytest", "-q", *workers, *arguments, folder=ROOT)
+    call(*screen, program("python"), "-m", "pytest", "-q", *(arguments or in_parallel()), folder=ROOT)
+
+
+def versions(which: str = "lowest", *arguments: str) -> None:
+    """In an environment of its own, made by uv, since pip cannot choose the lowest versions."""
+    screen = virtual_screen()
+    set_up("dev")
+    call(program("python"), "-m", "pip", "install", "-q", "uv")
+    with tempfile.TemporaryDirectory() as name:
+        python, is_lowest = program("python", Path(name)), which == "lowest"
+        call(program("uv"), "venv", "-q", "--python", sys.executable if is_lowest else which, name)
+        install = (program("uv"), "pip", "install", "--python", python)
+        call(
+            *install,
+            "--resolution",
+            "lowest-direct" if is_lowest else "highest",
+            "-e",
+            ".[test]",
+            folder=ROOT,
+        )
+        call(*screen, python, "-m", "pytest", "-q", *(arguments or in_parallel()), folder=ROOT)
+
+
+def in_parallel() -> "tuple[object, ...]":
+    return "-n", min(4, os.cpu_count() or 1), "--dist", "loadfile"
 
 
 def lint() -> None:
@@ -132,12 +158,15 @@ def package() -> None:
             own = subprocess.check_output([python, *where], text=True).strip()
             Path(own, "dependencies.pth").write_text(dependencies)
             call(program("napari-homog", trial), "run", SAMPLE, "-r", "16", folder=scratch)
+            call(
+                program("napari-homog", trial), "measure", UNIT_CELL, "--diffusivity", "0.1,1", folder=scratch
+            )
             call(*screen, python, "-m", "npe2", "validate", "napari-homog", "--imports", folder=scratch)
             call(python, "-c", INSTALLED_PLUGIN_CHECK, folder=scratch)
 
 
 if __name__ == "__main__":
-    TASKS = {task.__name__: task for task in (run, napari, test, lint, package)}
+    TASKS = {task.__name__: task for task in (run, napari, test, versions, lint, package)}
     if sys.version_info < (3, 11):  # noqa: UP036 - this script is what an older Python meets first
         sys.exit(f"napari-homog needs Python 3.11 or newer, and this is {sys.version.split()[0]}.")
     if len(sys.argv) < 2 or sys.argv[1] not in TASKS:

@@ -5,7 +5,6 @@ python docs/images/make_screenshots.py
 Without a display: xvfb-run -a -s "-screen 0 1366x768x24" python docs/images/make_screenshots.py
 """
 
-from collections.abc import Sequence
 from pathlib import Path
 
 import napari
@@ -37,16 +36,10 @@ class Tour:
         self.viewer.open_sample("napari-homog", sample)
         self.wait()
 
-    def set(self, diffusivities: Sequence[str] = (), **texts: str) -> None:
-        for field, text in zip(self.bench.form.table.fields, diffusivities, strict=False):
-            field.setText(text)
+    def choose(self, preset: str, **texts: str) -> None:
+        self.bench.form.presets.buttons[preset].click()
         for name, text in texts.items():
             self.bench.form.controls[name].value = text
-        self.wait()
-
-    def solve(self, scope: str = "this slice") -> None:
-        self.bench.panel.scope.value = scope
-        self.bench.solve()
         self.wait()
 
     def shoot(self, name: str, view: str | None = None) -> None:
@@ -64,27 +57,21 @@ class Tour:
 
 def main() -> None:
     tour = Tour()
-    tour.open("curved_cell")
-    tour.set(r="64", method="certified")
-    tour.solve()
-    tour.shoot("workbench")
-
-    tour.open("ct_stack")
-    tour.set(("1", "0.05"), r="", method="", denoise="gaussian:1")
+    tour.open("raw_volume")
+    tour.choose("dark pores")
     tour.shoot("segment")
-    tour.set(r="32")
-    tour.shoot("changes", "Pixelation changes")
-    tour.solve()
-    tour.shoot("flux", "Flux, gradient along x")
-    tour.bench.charts.plots.rs.value = "8,12,16,24,32,48,96"
-    tour.bench.charts.plots.error.value = "10%"
-    tour.bench.run_study()
-    tour.shoot("study", "Pixelation study")
+    tour.bench.panel.measure.native.click()
+    tour.shoot("measure")
+    tour.shoot("volume", "Flux, gradient along z")
+    tour.viewer.close()
 
-    tour.set(r="")
-    tour.solve("all slices")
-    tour.solve("whole volume")
-    tour.shoot("volume", "Flux, gradient along x")
+    tour = Tour()
+    tour.open("curved_cell")
+    tour.choose("paper's pair", r="64")
+    tour.bench.panel.solve.native.click()
+    tour.shoot("workbench")
+    tour.bench.panel.study.native.click()
+    tour.shoot("study")
     tour.viewer.close()
 
 

@@ -97,6 +97,14 @@ contributions:
         - "*.vgi"
         - "*.log"
         - "*.json"
+        # DICOM files often have no suffix, or a UID for a name. "*" would offer this reader for every file.
+        - "[!.]"
+        - "[!.][!.]"
+        - "[!.][!.][!.]"
+        - "[!.][!.][!.][!.]"
+        - "[!.][!.][!.][!.][!.]"
+        - "*[!.][!.][!.][!.][!.][!.]"
+        - "*.*.*.*[0-9]"
   writers:
     - command: napari-homog.writer
       display_name: folder with voxel sizes

@@ -18,7 +18,7 @@ def test_napari_offers_every_suffix_of_the_table():
     (reader,) = manifest["contributions"]["readers"]
     ours = {f"*{suffix}" for suffixes in SUFFIXES.values() for suffix in suffixes}
     # Beside them stand saved results, and files without a telling suffix.
-    assert set(reader["filename_patterns"]) - {"*.json", "*"} == ours
+    assert {pattern for pattern in reader["filename_patterns"] if "[" not in pattern} - {"*.json"} == ours
 
 
 def test_options_take_the_text_that_is_typed():

@@ -7,6 +7,7 @@ import dask.array as da
 import numpy as np
 import pytest
 import tifffile
+from files.forms import write_dicom
 from napari.components import ViewerModel
 from napari.layers import Image, Labels
 from qtpy.QtWidgets import QApplication
@@ -32,6 +33,23 @@ def test_every_sample_opens():
     for name, make in gallery.SAMPLES.items():
         (layer,) = ViewerModel().open_sample("napari-homog", name)
         np.testing.assert_array_equal(layer.data, make())
+
+
+@pytest.mark.parametrize("name", ["I1", "slice", "IM000012", "1.2.840.7.3"])
+def test_a_dicom_file_without_a_suffix_opens(tmp_path, name):
+    write_dicom(tmp_path / name, STACK[0])
+    (layer,) = ViewerModel().open(tmp_path / name, plugin="napari-homog")
+    np.testing.assert_array_equal(layer.data, STACK[0])
+    (tmp_path / name).write_text("Notes on the scan")
+    assert reader.get_reader(str(tmp_path / name)) is None
+
+
+def test_slices_open_beside_the_results_of_another_program(tmp_path):
+    for at, plane in enumerate(STACK):
+        tifffile.imwrite(tmp_path / f"{at}.tif", plane)
+    (tmp_path / "results.json").write_text('{"porosity": 0.3}')
+    (layer,) = ViewerModel().open(tmp_path, plugin="napari-homog")
+    np.testing.assert_array_equal(layer.data, STACK)
 
 
 def test_the_workbench_reads_the_file_itself_and_not_through_dask(scan):

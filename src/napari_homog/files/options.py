@@ -96,7 +96,7 @@ class ReadOptions:
     )
     dtype: str | None = _reading(_dtype, "TYPE", "Raw files: uint8, uint16, float32, '>u2' (big-endian), ...")
     offset: int = _number("offset", "Raw files: bytes of header to skip.", 0)
-    variable: str | None = _reading(str, "NAME", "The array in a MATLAB file or Zarr group.")
+    variable: str | None = _reading(str, "NAME", "The array in an HDF5 or MATLAB file, or a Zarr group.")
     separator: str | None = _reading(_separator, "CHAR", "CSV: the separator, or tab or space.")
     decimal: str | None = _reading(_decimal, "CHAR", "CSV: the decimal mark.")
     encoding: str | None = _reading(str, "NAME", "CSV: the text encoding.")

@@ -121,12 +121,21 @@ def _has_empty_edge(cells: NDArray, tolerance: float) -> bool:
     for axis, side in enumerate(cells.shape):
         lines = np.moveaxis(cells, axis, -1)
         edges = lines[np.ix_(*[[0, -1]] * (cells.ndim - 1))].reshape(-1, side)
-        length = max(side // (2 if cells.ndim == 3 else 8), 1)
+        length = max(side // 2 if cells.ndim == 3 else _telling_length(lines, tolerance), 1)
         ends = np.concatenate([edges[:, :length], edges[:, -length:]])
         usual = np.quantile(ends, 0.5, axis=1, method="nearest", keepdims=True)
         if ((np.abs(ends - usual) <= tolerance).mean(axis=1) >= _EMPTY_EDGE).any():
             return True
     return False
+
+
+def _telling_length(rows: NDArray, tolerance: float) -> int:
+    """An empty stretch of an image's edge that is shorter than this is an ordinary grain or pore."""
+    height, side = rows.shape
+    middle = rows[height // 4 : height - height // 4, side // 4 : side - side // 4]
+    alike = np.abs(middle - quantiles(middle, (0.5,))[0]) <= tolerance
+    chord = chords_of(alike, np.ones_like(alike))[-1]
+    return int(np.clip(_BY_CHANCE * chord, side // 8, side // 3))
 
 
 def _peel(cells: NDArray, is_grey: bool) -> list[_Layer]:

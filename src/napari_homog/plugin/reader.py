@@ -1,6 +1,7 @@
 """The reader contribution: scans with their voxel size, and saved results."""
 
 import os
+import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ import napari
 import numpy as np
 
 from ..errors import InputError
-from ..files import Scan, open_image
+from ..files import Scan, can_open, open_image
 from ..imaging.histogram import Histogram
 from ..phases.stored_values import MAX_LABELS
 from ..results.rows import solved
@@ -25,6 +26,7 @@ LayerData = tuple[Any, dict[str, Any], str]
 
 _MOST_LOADED_BYTES = 2**25  # a segmentation up to this size is loaded, so that it can be painted on
 _SAMPLED_SLICES = 5
+_HEAD_BYTES = 2**16
 
 
 def get_reader(path: Paths) -> Callable[[Paths], list[LayerData]] | None:
@@ -32,9 +34,18 @@ def get_reader(path: Paths) -> Callable[[Paths], list[LayerData]] | None:
     if any("://" in each for each in paths):
         return None
     first = Path(paths[0])
-    if len(paths) == 1 and (first.suffix.lower() == ".json" or (first / RESULTS_JSON).is_file()):
-        return read_results if first.is_dir() or first.name.lower().startswith("results") else None
-    return read_scan
+    if len(paths) == 1 and _holds_results(first / RESULTS_JSON if first.is_dir() else first):
+        return read_results
+    return read_scan if can_open(first) else None
+
+
+def _holds_results(file: Path) -> bool:
+    """Other programs call their files results.json too. Ours name the product in their first lines."""
+    if file.suffix.lower() != ".json" or not file.name.lower().startswith("results") or not file.is_file():
+        return False
+    with file.open("rb") as stream:
+        head = stream.read(_HEAD_BYTES).replace(b"\0", b"")  # an editor may have saved it as UTF-16
+    return re.search(rb'"product"\s*:\s*"napari-homog"', head) is not None
 
 
 def read_scan(path: Paths) -> list[LayerData]:

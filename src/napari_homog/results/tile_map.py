@@ -19,7 +19,7 @@ from ..solver.bounds import over_diagonal
 from ..solver.joining import Joined, join
 from .cells import by, entry_names, strict
 
-# On the root mean square of a few samples, which is itself uncertain. docs/stacks.md has the calibration.
+# On the root mean square of a few samples, which is itself uncertain. docs/volumes.md has the calibration.
 _ERROR_MARGIN = 2
 
 

@@ -20,6 +20,7 @@ from .seam import plane_pairs, sampled_planes
 
 _WORTH_A_CAUTION = 0.01
 _SEAM_LAYER = 1.0  # the thickness over which a seam disturbs the flux, in correlation lengths
+_SEAM_LINES = 1000  # through the planes: enough for a figure of one digit
 _STEP_LOSS = {2: 0.4, 3: 0.1}  # by the dimensions: the share of its own energy that a step costs
 _LARGEST_STATED = 0.3  # beyond this the rules no longer hold
 _SECTIONS, _SECTION_SIDE = 6, 256  # the sample in which steps are counted
@@ -48,7 +49,7 @@ def _seam_notes(grid: np.ndarray, table: np.ndarray | None, result: Result) -> I
             yield Note("boundary", "serious", "seam", finding, advice, cutout)
             return
     if conducting_axes := [axis for axis in broken if result.tensor[-1 - axis, -1 - axis] > 0]:
-        loss = max(_seam_loss(_values(sampled_planes(grid, axis), table)) for axis in conducting_axes)
+        loss = max(_seam_loss(sampled_planes(grid, axis), table) for axis in conducting_axes)
         finding = f"The periodic seam may shift the tensor by {_amount(loss)}."
         advice = (
             f"Opposite faces do not match along {_names(broken, ndim)}, so this image does not repeat. "
@@ -57,11 +58,13 @@ def _seam_notes(grid: np.ndarray, table: np.ndarray | None, result: Result) -> I
         yield Note("boundary", _severity(loss), "seam", finding, advice, cutout)
 
 
-def _seam_loss(planes: np.ndarray) -> float:
+def _seam_loss(labels: np.ndarray, table: np.ndarray | None) -> float:
     """The seam as a layer in series, which conducts as the links across it do."""
-    inside, seam = _link(planes[:-1], planes[1:]), _link(planes[-1], planes[0])
-    if seam == 0:
-        return 1.0
+    scale = float(labels.max())
+    planes = _values(labels[:, :: labels.shape[1] // _SEAM_LINES | 1], table, scale)
+    inside, seam = _link(planes[:-1], planes[1:]), _link(*_values(labels[[0, -1]], table, scale))
+    if seam == 0 or not np.ptp(planes):
+        return float(seam == 0)
     centred = planes - planes.mean()
     lags = np.unique(np.geomspace(1, len(planes) // 2, 8).astype(int))
     correlation = np.array([1, *(np.mean(centred[lag:] * centred[:-lag]) / centred.var() for lag in lags)])
@@ -110,10 +113,10 @@ def _step_density(sections: np.ndarray) -> float:
     return float(((most - least) ** 2 / (most + least)).sum() / turns.size / sections.mean())
 
 
-def _values(part: np.ndarray, table: np.ndarray | None) -> np.ndarray:
+def _values(part: np.ndarray, table: np.ndarray | None, scale: float = 0.0) -> np.ndarray:
     """Diffusivities, scaled so that float32 holds their products."""
     if table is None:
-        return (part / (float(part.max()) or 1.0)).astype(np.float32)
+        return (part / (scale or float(part.max()) or 1.0)).astype(np.float32)
     return (table / table.max()).astype(np.float32).take(part)
 
 
