@@ -30,7 +30,8 @@ def test_every_link_has_its_page_and_heading():
     for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
         for link in re.findall(r"\]\((?!http)([^)]+)\)", page.read_text(encoding="utf-8")):
             name, _, anchor = link.partition("#")
-            assert (target := page.parent / name if name else page).exists(), (page.name, link)
+            target = page.parent / name if name else page
+            assert target.exists(), (page.name, link)
             if anchor:
                 titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
                 anchors = [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]

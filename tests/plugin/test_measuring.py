@@ -33,6 +33,9 @@ def test_two_clicks_measure_a_scan_as_the_copied_command_does(user, tmp_path):
     tortuosity = next(row for row in user.panel.table.cells() if row[0].startswith("Tortuosity"))
     value, bar = map(float, tortuosity[1].split("±"))
     assert value == pytest.approx(record["tortuosity"][0], abs=bar / 5)
+    table = user.panel.table
+    room = table.fontMetrics().horizontalAdvance(tortuosity[1]) < table.columnWidth(1)
+    assert table.cells()[0] == tortuosity and (room or table.rowHeight(0) == 2 * table.row_height)
     shares = user.panel.errors.shares
     assert user.panel.errors.isVisible() and list(shares) == ["resolution", "segmentation", "sample_size"]
     assert shares["resolution"]["y"] == record["uncertainty"]["resolution"][1] / record["tensor"][1][1]

@@ -31,6 +31,14 @@ def test_the_study_measures_against_the_exact_tensor(layers):
     assert json.loads(json.dumps(layers.to_dict(), allow_nan=False))["results"][1]["unknowns"] == 9 * 64
 
 
+def test_the_default_list_reaches_the_images_own_size():
+    found = pixelation_study(nh.segment(gallery.ct_stack()[15], diffusivity=(1, 0.05), denoise="gaussian:1"))
+    assert found.positions == [4, 8, 16, 32, 48, 96]
+    assert found.verdict.startswith("Use r = ")
+    corners = pixelation_study(nh.segment(gallery.as_image(gallery.checkerboard(4), 2)))
+    assert corners.verdict.startswith("Do not pixelate")
+
+
 def test_a_lucky_coarse_r_is_not_recommended(layers):
     assert layers.recommended == 16
     none = dataclasses.replace(layers, levels=layers.levels[:3])

@@ -14,7 +14,7 @@ def _sample(name: str) -> list[tuple[Any, dict[str, Any], str]]:
 
 def raw_volume() -> list[tuple[Any, dict[str, Any], str]]:
     """Flat grains with dark pores between them, scanned with blur, noise, cupping and drift."""
-    scan = gallery.grains(0.35, 0.11, seed=3, flatten=1.6).scan(64, noise=0.07, cupping=0.2, drift=0.1)
+    scan = gallery.grains(0.4, 0.07, seed=3, flatten=1.6).scan(80, noise=0.07, cupping=0.2, drift=0.1)
     return [(scan, {"name": "raw volume", "axis_labels": ("z", "y", "x")}, "image")]
 
 

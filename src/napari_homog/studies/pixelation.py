@@ -74,6 +74,9 @@ class Pixelation(Findings):
         """The smallest r from which all finer ones meet the target, or None."""
         return self._smallest_r(lambda level: level.worst)
 
+    def _is_full_size(self, level: Level) -> bool:
+        return level.analysis.blocks.shape == self.reference.labels.shape
+
     def _smallest_r(self, error: Callable[[Level], float]) -> int | None:
         good = list(takewhile(lambda level: error(level) <= self.target, reversed(self.levels)))
         return good[-1].r if good else None
@@ -88,10 +91,16 @@ class Pixelation(Findings):
             verdict = f"Use r = {best}: it and every finer r tried are within {target}."
         else:
             entry = "".join("xyz"[at] for at in sorted(divmod(int(finest.error.argmax()), len(finest.error))))
+            off = f"{100 * finest.worst:.3g}% off in D_{entry}"
             verdict = (
-                f"No r is recommended for an error of {target}: the finest tried, r = {finest.r}, is "
-                f"{100 * finest.worst:.3g}% off in D_{entry}. Try larger r, or solve at full size."
+                f"No r is recommended for an error of {target}: the finest tried, r = {finest.r}, is {off}. "
+                "Try larger r, or solve at full size."
             )
+            if self._is_full_size(finest):
+                verdict = (
+                    f"Do not pixelate for an error of {target}, and use the certified method: "
+                    f"even at r = {finest.r}, this method is {off}."
+                )
         diagonal = self._smallest_r(lambda level: level.error.diagonal().max())
         return verdict + f" For the diagonal alone, r = {diagonal} is enough." * (diagonal != best)
 
@@ -192,12 +201,12 @@ def _certify(
 
 
 def default_rs(shape: Sequence[int]) -> tuple[int, ...]:
-    """Five powers of two; and the image's own size and half of it, at which no block straddles a pixel."""
+    """Powers of two; and the image's own size and half of it, at which no block straddles a pixel."""
     side = min(shape)
     powers = [
         2**power for power in range(side.bit_length()) if 2**power <= min(max(side // 2, 1), _FINEST_POWER)
     ]
-    return tuple(sorted({*powers[-5:], *(r for r in (side // 2, side) if 0 < r <= _FINEST_DEFAULT)}))
+    return tuple(sorted({*powers[-5:], *(r for r in (side // 2, side) if 0 < r <= _FINEST_DEFAULT)})[-6:])
 
 
 def certified(settings: Settings) -> Settings:

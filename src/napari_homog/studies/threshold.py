@@ -142,6 +142,7 @@ class Sensitivity(Findings):
             axes.plot(self.positions, values, "o-", color=COLOURS[name], label=symbol("D", name))
         axes.axvline(self.chosen, color=NEUTRAL, linestyle=":", label="in use")
         axes.set(xlabel="Threshold (grey value)", ylabel="Effective diffusivity")
+        axes.locator_params(axis="x", nbins=5)  # 16-bit greys take room
 
 
 def threshold_study(

@@ -118,8 +118,8 @@ class Panel(QWidget):
             self.progress,
             self.status,
             heading("Result", self._showing, self.view),
-            self.table,
             self.errors,
+            self.table,
         ):
             column.addWidget(part)
         column.addStretch()

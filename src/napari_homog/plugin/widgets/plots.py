@@ -55,8 +55,8 @@ class Page(QWidget):
         self.table.columns_header.setHighlightSections(False)
         self.table.cellClicked.connect(lambda at, _: self._pick(at))
         self.verdict = Message()
-        self.copy = button("Copy table", "Copy the table, for a spreadsheet.", self._copy)
-        self.save = button("Save plot…", "Save the plot as PNG, PDF or SVG.")
+        self.copy = button("Copy", "Copy the table, for a spreadsheet.", self._copy)
+        self.save = button("Save…", "Save the plot as PNG, PDF or SVG.")
         self.drawing: tuple[Any, ...] | None = None
         self._caption = QLabel()
         self.controls = row(*controls, self._caption, self.copy, self.save, stretch=[len(controls)])
@@ -137,9 +137,10 @@ class StudyPage(Page):
         self.slider, self.slid_to = QSlider(Qt.Orientation.Horizontal), QLabel()
         self.slider.setToolTip(f"Show the phases at each {study.varies}.")
         self.slider.setPageStep(1)
+        self.slider.setMinimumWidth(55)
         controls = []
         for each in study.parameters:
-            width = 48 if each.default else 110
+            width = 40 if each.default else 80
             self.fields[each.name] = text_field(each.default or "automatic", each.help, width)
             controls += [each.label, self.fields[each.name]]
         tooltip = "Click to see that row's phases." if study.varies else study.help
@@ -227,7 +228,8 @@ def _draw_profile(figure: Figure, record: Record) -> Any:
             label=symbol("D", axis * 2),
             linewidth=2,
         )
-    axes.set(xlabel=("slice", "row", "column")[record["depth_axis"] - len(record["tile"])], ylim=(0, None))
+    axes.set_xlabel(("slice", "row", "column")[record["depth_axis"] - len(record["tile"])])
+    axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
     axes.legend(frameon=False, fontsize="small", ncols=3)
     return axes
 
