@@ -209,3 +209,16 @@ def test_the_unit_cell_and_the_electrode(command, shared):
     results = command("run", shared / "data/electrode.tiff", *options).json["results"]
     assert [result["index"] for result in results] == [100, 101, 102, 103]
     assert results[0]["tensor"][0][0] == pytest.approx(0.29494, abs=5e-6)
+
+
+@pytest.mark.parametrize("words", [("run",), ("run", "--out", "out"), ("representative",)])
+def test_a_volume_that_is_far_too_large_is_refused_from_its_header(command, monkeypatch, words):
+    import zarr
+
+    from napari_homog.files import Scan
+
+    zarr.create_array("huge.zarr", shape=(4000,) * 3, chunks=(64,) * 3, dtype="u1")
+    monkeypatch.setattr(Scan, "read_slice", lambda *_: pytest.fail("nothing should be read"))
+    outcome = command(*words, "huge.zarr", "--volume")
+    assert outcome.status == 2
+    assert "4000 × 4000 × 4000" in outcome.err

@@ -12,6 +12,7 @@ from ..files import Scan, write_atomically
 from ..files.atomic import writing
 from ..imaging.survey import Planes
 from ..phases.finding import find_phases
+from ..pipeline import refuse_from_shape
 from ..results.drawing import render
 from ..results.table import spreadsheet_csv
 from ..results.text import note_lines
@@ -98,6 +99,8 @@ def _load(
             f"give --slices {selected[len(selected) // 2]}, say, or --volume."
         )
     settings.method_for(3 if volume else 2)
+    if volume:
+        refuse_from_shape(scan, settings, as_range(selected))
     phases = find_phases(scan, settings, volume=volume, progress=progress)
     document = describe_run(Planes(scan), settings, volume)
     document["input"]["checksum"] = scan.checksum(lambda done: progress(done, "Reading"))

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, TooLargeError
@@ -12,7 +13,8 @@ from ..imaging.geometry import box_shape
 from ..imaging.survey import Planes
 from ..phases.finding import find_phases
 from ..phases.model import Phases
-from ..pipeline import analyze, check_solvable
+from ..pipeline import analyze, check_solvable, refuse_from_shape
+from ..results.saved import RESULTS_JSON
 from ..runtime.machine import memory_limit
 from ..runtime.notes import Note, Remedy, stored_notes
 from ..runtime.progress import Progress
@@ -97,6 +99,8 @@ def run_stack(
         part = as_range(selected or range(len(planes)))
         document["volume_slices"] = [part.start, part.stop]
         add_notes(document, *voxel_notes(planes.data, settings.pixel_size, True))
+        if out is None or not Path(out, RESULTS_JSON).exists():  # what is already solved needs no room
+            refuse_from_shape(planes.data, settings, part)
     run = _Run(planes, document, crew, on_result or ignore)
     if out is None:
         return run.solve(settings, selected, outputs)
