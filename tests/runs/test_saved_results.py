@@ -126,8 +126,13 @@ def test_truncated_results_are_refused(tmp_path, name, share):
     shutil.copytree(FORMAT_1 / "slices", tmp_path, dirs_exist_ok=True)
     content = (tmp_path / name).read_bytes()
     (tmp_path / name).write_bytes(content[: int(share * len(content))])
-    with pytest.raises(InputError, match=name):
-        load_results(tmp_path)
+    try:
+        kept = load_results(tmp_path).fields["psi"].data()
+    except InputError as error:
+        assert name in str(error)
+    else:  # only the list of pages was lost, which follows the pixels
+        assert name == "psi.tif"
+        np.testing.assert_array_equal(kept, load_results(FORMAT_1 / "slices").fields["psi"].data())
 
 
 def test_a_later_format_is_refused(tmp_path):

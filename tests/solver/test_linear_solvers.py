@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from solver_cases import POSED_BOUNDARIES, assert_same_tensor, grids, random_grid
 
@@ -24,6 +24,7 @@ PALETTES = ((0.1, 1), (1e-4, 1), (1, 1e-4), (1e-8, 1), (0, 1), (0, 1e-4, 1), (0.
     abscissas=st.sampled_from([2, 4, (5, 6), 9]),
     blocks=st.sampled_from(["square", "oblong", "unequal"]),
 )
+@example(grid=random_grid(0, (2, 2), (0.1, 1)), boundary="periodic", abscissas=2, blocks="oblong")
 def test_iterative_equals_direct(method, grid, boundary, abscissas, blocks):
     unequal = [np.random.default_rng(count).uniform(0.5, 2, count) for count in grid.shape]
     spacing = {"square": None, "oblong": (3, 1), "unequal": unequal}[blocks]

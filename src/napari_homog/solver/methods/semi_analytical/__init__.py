@@ -43,19 +43,22 @@ def prepare(medium: Medium, options: Options) -> tuple[Callable[..., Solution], 
     return partial(_solve, rectangles), counts
 
 
-def _goal(options: Options) -> float:
-    return options.energy_goal(_MARGIN * _ACCURACY) / _MARGIN
+def _goal(cell: Cell, options: Options) -> float:
+    """Oblong blocks make the system less symmetric still."""
+    height, width = (float(lengths.mean()) for lengths in cell.medium.spacing)
+    oblong = min(max(height / width, width / height) ** 4, _MARGIN)
+    return options.energy_goal(_MARGIN * _ACCURACY) / _MARGIN / oblong
 
 
 def _solve(rectangles: np.ndarray | None, cell: Cell, options: Options, monitor: Monitor) -> Solution:
     def matrix_free() -> Answer:
         if options.solver == "auto" and spectral.suits(cell, options):
-            answer = spectral.solve_spectral(cell, options, _goal(options), monitor)
+            answer = spectral.solve_spectral(cell, options, _goal(cell, options), monitor)
             if answer.converged:
                 return answer
         from .grid import solve_grid
 
-        return solve_grid(cell, options, _goal(options), monitor)
+        return solve_grid(cell, options, _goal(cell, options), monitor)
 
     if rectangles is None and cell.medium.equal_blocks:
         unknowns = sum(options.abscissas) * cell.medium.phase.size
@@ -81,7 +84,7 @@ def _solve_assembled(
 
         return assembled_coarse_space(cell, options, stored)
 
-    answer = solve_elements(groups, len(stored), coarse, solver, monitor, Goal(_goal(options)))
+    answer = solve_elements(groups, len(stored), coarse, solver, monitor, Goal(_goal(cell, options)))
     psi = np.zeros((len(cell.loads), *storage_shape(cell, options)))
     psi.reshape(len(psi), -1)[:, stored] = answer.psi
     return Answer(psi, answer.energy, answer.iterations, answer.converged)
