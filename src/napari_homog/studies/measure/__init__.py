@@ -39,8 +39,8 @@ def measure(
     """The tensor of the material that an image or volume shows, and how far it may be off.
 
     It finds the sample, restores and segments a grey scan, chooses the boundary, solves, and extrapolates to
-    zero voxel size. Only the diffusivities must be given. It costs about as much as 3 plain solves for
-    segmented input, and 6 for grey.
+    zero voxel size. Only the diffusivities must be given. It costs about as much as 2 plain solves for
+    segmented input, and 3 for grey.
 
     Parameters
     ----------
