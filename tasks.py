@@ -95,7 +95,7 @@ def virtual_screen() -> "list[str]":
 
 def run(*arguments: str) -> None:
     set_up()
-    call(program("napari-homog"), "run", *(arguments or (SAMPLE, "-r", "64")))
+    call(program("napari-homog"), "run", *(arguments or (SAMPLE, "--diffusivity", "0.1,1", "-r", "64")))
 
 
 def napari(*files: str) -> None:
