@@ -1,4 +1,4 @@
-"""Whole commands on volumes, beside the last release. `taufactor` needs the `peers` extra and ten minutes."""
+"""Whole commands on volumes, beside the last release. `taufactor` needs the `peers` extra, and is slow."""
 
 import cProfile
 import time
