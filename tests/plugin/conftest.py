@@ -19,7 +19,9 @@ from napari_homog.plugin import jobs, workbench
 def pytest_collection_modifyitems(items):
     for item in items:
         if item.path.parent.name == "plugin":
-            item.add_marker(pytest.mark.filterwarnings("error"))
+            # scikit-image 0.26 reshapes its own tables in a way that NumPy 2.5 deprecates.
+            theirs = "ignore:Setting the shape:DeprecationWarning:skimage.measure._marching_cubes_lewiner"
+            item.add_marker(pytest.mark.filterwarnings("error", theirs))
             item.add_marker(pytest.mark.qt_log_level_fail("WARNING"))
 
 

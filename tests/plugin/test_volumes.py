@@ -48,7 +48,8 @@ def test_a_volume_opens_on_cut_planes_with_the_ellipsoid_beside_them(user):
     np.testing.assert_array_equal(np.sign(layers["axes"].data[:, 1]), [(0, 0, 1), (0, -1, 0), (1, 0, 0)])
 
     user.show("ψ, gradient along y")
-    assert titles(user) == "ψ, gradient along y (µm)"
+    # Releases of pint differ in which of the two characters for "micro" they write.
+    assert titles(user).replace("\N{GREEK SMALL LETTER MU}", "\N{MICRO SIGN}") == "ψ, gradient along y (µm)"
     user.viewer.dims.ndisplay = 2
     user.viewer.dims.set_point(0, 9)
     assert user.record is record and user.visible() == {"scan", "ψ y", "poor conductors"}
