@@ -57,6 +57,20 @@ class Timing(NamedTuple):
         return np.diag(self.result["tensor"])
 
 
+def watch(process: psutil.Popen, started: float, every: float) -> tuple[float, int, float]:
+    """Wait for its end. Returns the seconds, the peak bytes with its workers, and its own processor time."""
+    family, listed, peak, own = [process], started, 0, 0.0
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            # Listing processes is slow, and would take time from the second worker.
+            if time.perf_counter() - listed > 1:
+                family, listed = [process, *process.children(recursive=True)], time.perf_counter()
+            peak = max(peak, sum(member.memory_info().rss for member in family))
+            own = sum(process.cpu_times()[:2])
+        time.sleep(every)
+    return time.perf_counter() - started, peak, own
+
+
 def command(*arguments: Any, diffusivity: str = "1,0", root: Path = ROOT, **variables: str) -> Timing:
     """Run the command of the checkout at `root`. Its memory is sampled every 20 ms."""
     words = [
@@ -68,7 +82,7 @@ def command(*arguments: Any, diffusivity: str = "1,0", root: Path = ROOT, **vari
         diffusivity,
         "--json",
     ]
-    peak, own, started = 0, 0.0, time.perf_counter()
+    started = time.perf_counter()
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
         process = psutil.Popen(
             words,
@@ -77,16 +91,7 @@ def command(*arguments: Any, diffusivity: str = "1,0", root: Path = ROOT, **vari
             stdin=subprocess.DEVNULL,
             env=environment_of(root) | variables,
         )
-        family, listed = [process], started
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                # Listing processes is slow, and would take time from the second worker.
-                if time.perf_counter() - listed > 1:
-                    family, listed = [process, *process.children(recursive=True)], time.perf_counter()
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-                own = sum(process.cpu_times()[:2])
-            time.sleep(0.02)
-        seconds = time.perf_counter() - started
+        seconds, peak, own = watch(process, started, every=0.02)
         output.seek(0)
         errors.seek(0)
         if process.returncode:

@@ -16,13 +16,13 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import psutil
 import tifffile
+from commands import watch
 from scipy import ndimage
 
 PROJECTED_SLICES = 2000
@@ -56,20 +56,11 @@ def write_scan(folder: Path, count: int, side: int) -> Path:
 def measure(scan: Path, r: int, workers: int) -> Measurement:
     out = Path(tempfile.mkdtemp(dir=scan.parent))
     options = ["-r", str(r), "--workers", str(workers), "--out", str(out)]
-    peak, client_seconds, started = 0, 0.0, time.perf_counter()
+    started = time.perf_counter()
     with (out / "log").open("w") as log:
         command = [sys.executable, "-m", "napari_homog", "run", str(scan), *options]
         process = psutil.Popen(command, stdout=log, stderr=subprocess.STDOUT)
-        family, listed = [process], started
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                # Listing processes is slow, and would take time from the second worker.
-                if time.perf_counter() - listed > 1:
-                    family, listed = [process, *process.children(recursive=True)], time.perf_counter()
-                peak = max(peak, sum(member.memory_info().rss for member in family))
-                client_seconds = sum(process.cpu_times()[:2])
-            time.sleep(0.05)
-    seconds = time.perf_counter() - started
+        seconds, peak, client_seconds = watch(process, started, every=0.05)
     if process.returncode:
         sys.exit((out / "log").read_text())
     results = json.loads((out / "results.json").read_text())["results"]

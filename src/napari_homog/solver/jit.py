@@ -14,9 +14,8 @@ from ..runtime.progress import announce_compiling
 # Sums may be reordered, which lets loops vectorise; NaN and infinity keep their meaning.
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
 _FINITE = {"contract", "nsz", "nnan", "ninf"}
-_FOR_PYTHON_ONLY: dict[str, Any] = {
-    "no_cfunc_wrapper": True
-}  # an entry for C would only take time to compile
+# An entry for C would only take time to compile.
+_FOR_PYTHON_ONLY: dict[str, Any] = {"no_cfunc_wrapper": True}
 
 
 class _SpareCache(FunctionCache):

@@ -244,9 +244,8 @@ def pixelation_study(
         if step:
             step(0.0, "")
         if (each.r or 0) ** len(shape) <= _QUICK_BLOCKS:
-            solve(
-                segmentation, each, progress=part_of(step, 0, 0, ""), checks=False
-            )  # so loading is not timed
+            # Once beforehand, so that loading is not timed.
+            solve(segmentation, each, progress=part_of(step, 0, 0, ""), checks=False)
         started = time.perf_counter()
         solved.append((solve(segmentation, each, progress=step, checks=False), time.perf_counter() - started))
     reference = _certify(segmentation, exact, target, progress)
